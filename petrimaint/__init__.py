@@ -1,0 +1,1 @@
+"""Hierarchical coloured Petri nets for maintenance modelling."""

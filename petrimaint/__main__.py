@@ -1,0 +1,3 @@
+from petrimaint.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""From a net to machine code; one replication, or one step."""

@@ -1,0 +1,40 @@
+"""Output files that are written whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from petrimaint.model.diagnostics import Diagnostic, InputError, Span
+
+
+def check_output(path: Path, suffixes: Collection[str]) -> str:
+    """The file's suffix in lower case, once it is known that such a file can be written there."""
+    suffix = max((s for s in suffixes if path.name.lower().endswith(s)), key=len, default=None)
+    if suffix is None:
+        cause = "the file's extension names no format that can be written here"
+        raise InputError(Diagnostic(cause, Span(str(path)), f"end it in {', '.join(suffixes)}"))
+    if path.is_dir():
+        raise InputError(Diagnostic("this is a folder", Span(str(path)), "name a file in it"))
+    if not path.parent.is_dir():
+        cause = f"there is no folder {path.parent}"
+        raise InputError(Diagnostic(cause, Span(str(path)), "create it first"))
+    return suffix
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """A temporary path to write to, which takes the place of `path` if the block succeeds."""
+    target = path.resolve()
+    draft = target.with_name(f".{secrets.token_hex(4)}-{target.name}")
+    try:
+        draft.touch(exist_ok=False)
+    except OSError as error:
+        cause = f"cannot write the file: {error.strerror}"
+        raise InputError(Diagnostic(cause, Span(str(path)), "choose another folder")) from None
+    try:
+        yield draft
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)

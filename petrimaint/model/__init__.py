@@ -1,0 +1,1 @@
+"""The immutable net: colours, typed expressions, hierarchy and checks."""

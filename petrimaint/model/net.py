@@ -1,0 +1,273 @@
+"""A checked net, with its parameters set.
+
+Every subnet declaration is one page, however many copies it has. Pages, places and transitions
+are numbered by their position in the net's tuples: a page's own come first, in the file's order,
+then those of its subnets, depth first. Fields that end in `text` hold what the modeller wrote.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from petrimaint.model.diagnostics import Diagnostic, Span
+from petrimaint.model.expressions import Expr, Node, Parameter, PlaceRef, Range, Variable
+from petrimaint.model.inscriptions import Bind, Inscription
+from petrimaint.model.types import Enumeration, Record, Type
+
+
+@dataclass(frozen=True)
+class PlaceNode:
+    """A place as one page declares it. `place` is what it stands for once ports are tied."""
+
+    name: str
+    place: int
+    port: Literal["in", "out", "inout"] | None = None
+    tied_to: str | None = None
+    fusion: str | None = None
+    tokens_text: str = ""
+    capacity_text: str = ""
+    description: str = ""
+    span: Span | None = None
+
+
+@dataclass(frozen=True)
+class Instance:
+    """One copy of a page, in the instance `parent` of the page above.
+
+    `prefix` goes before the names on it: "" for the top page, or "line[1].pump[0].".
+    """
+
+    prefix: str
+    parent: int
+    index: int
+
+
+@dataclass(frozen=True)
+class Page:
+    """The top page (number 0) or a subnet.
+
+    `instances` are ordered by parent, then by index. `copies` is None without that key, and
+    otherwise a parameter of the page above. `net_name` is the file or the name under `nets`.
+    """
+
+    name: str
+    parent: int | None
+    instances: tuple[Instance, ...]
+    nodes: tuple[PlaceNode, ...]
+    copies: Parameter | None = None
+    net_name: str = ""
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Place(Node):
+    """A place in each instance of `page`. Fusion places belong to the top page."""
+
+    name: str
+    page: int
+    colour: Type | None
+    tokens: tuple[Inscription, ...] = ()
+    capacity: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Arc(Node):
+    """An arc to the page's place `node`. An uncoloured arc or an inhibitor has one Plain item."""
+
+    place: PlaceRef
+    items: tuple[Inscription, ...]
+    node: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Move(Node):
+    """A transfer arc, or without `target` a reset arc.
+
+    `each` is set where the source is coloured, and `value` where the target is.
+    """
+
+    source: PlaceRef
+    target: PlaceRef | None
+    each: Variable | None
+    where: Expr | None
+    value: Expr | None
+    source_node: str
+    target_node: str | None
+    each_text: str = ""
+    where_text: str = ""
+    value_text: str = ""
+
+
+@dataclass(frozen=True)
+class Room(Node):
+    """A place with a capacity that a transition puts or moves tokens into.
+
+    `change` is how many more tokens it holds or awaits after the firing. It uses no `let` name.
+    """
+
+    place: PlaceRef
+    change: Expr
+
+
+@dataclass(frozen=True)
+class Pick(Node):
+    """Which binding goes first. `keys` are the ints, floats, bools or members of min or max."""
+
+    rule: Literal["fifo", "lifo", "random", "min", "max"] = "fifo"
+    keys: tuple[Expr, ...] = ()
+
+
+@dataclass(frozen=True)
+class Transition(Node):
+    """A transition in each instance of `page`.
+
+    `delay`, `rate`, `duration`, `priority` and `weight` are floats, and `priority` depends on
+    parameters alone. `servers` is an int, "all", or None where the key is absent; it uses no
+    variable. The `ranges` of `for` are fixed before the run. Only `outputs`, `moves`, `duration`
+    and later `lets` see the `lets`. `texts` maps the other keys to what the modeller wrote.
+    """
+
+    name: str
+    page: int
+    priority: Expr
+    weight: Expr
+    inputs: tuple[Arc, ...] = ()
+    reads: tuple[Arc, ...] = ()
+    inhibitors: tuple[Arc, ...] = ()
+    ranges: tuple[tuple[Variable, Range], ...] = ()
+    guard: Expr | None = None
+    lets: tuple[tuple[Variable, Expr], ...] = ()
+    moves: tuple[Move, ...] = ()
+    outputs: tuple[Arc, ...] = ()
+    rooms: tuple[Room, ...] = ()
+    delay: Expr | None = None
+    rate: Expr | None = None
+    duration: Expr | None = None
+    resume: bool = False
+    servers: Expr | Literal["all"] | None = None
+    pick: Pick = field(default_factory=Pick)
+    description: str = ""
+    texts: dict[str, str] = field(default_factory=dict, compare=False)
+
+    @property
+    def timed(self) -> bool:
+        return self.delay is not None or self.rate is not None
+
+    @property
+    def variables(self) -> list[Variable]:
+        """The binding: the variables of the input arcs, of the read arcs, then of `for`."""
+        items = [item for arc in self.inputs + self.reads for item in arc.items]
+        bound = [item.variable for item in items if isinstance(item, Bind)]
+        return bound + [variable for variable, _ in self.ranges]
+
+
+@dataclass(frozen=True)
+class Axis(Node):
+    """A variable that takes `size` values from `start` on: ints, or members by position."""
+
+    variable: Variable
+    start: int
+    size: int
+
+
+@dataclass(frozen=True)
+class Term(Node):
+    """What a replication accumulates, for each instance of `page` and each value of the axes.
+
+    `expression` is a float for "integral", "total" and "final", a bool for "first_time", and
+    None for "fired". "total" and "fired" have a `transition`, and live on its page.
+    """
+
+    kind: Literal["integral", "total", "fired", "final", "first_time"]
+    page: int
+    axes: tuple[Axis, ...] = ()
+    expression: Expr | None = None
+    transition: int | None = None
+
+
+@dataclass(frozen=True)
+class Measure(Node):
+    """A float formula, reported for each instance of `page` and each value of the axes.
+
+    Earlier measures are written out, `time_average(e)` is `per_run(integral(e) / elapsed)`, and
+    `average(t, e)` is `total(t, e) / fired(t)`.
+    """
+
+    name: str
+    page: int
+    formula: Expr
+    axes: tuple[Axis, ...] = ()
+    text: str = ""
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Log(Node):
+    """A table with a row for each observed firing of `transition` for which `where` holds.
+
+    The columns are ints, floats, bools or members, and hold no draw.
+    """
+
+    name: str
+    transition: int
+    columns: tuple[tuple[str, Expr], ...]
+    where: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Asset:
+    """A kind of thing that traces can follow, and the (colour, field) pairs that identify one."""
+
+    name: str
+    fields: tuple[tuple[Record, str], ...]
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    until: float | None = None
+    warmup: float = 0.0
+    replications: int | None = None
+    seed: int | None = None
+    stop: Expr | None = None
+
+
+@dataclass(frozen=True)
+class ParameterInfo:
+    """A top-level parameter: a plain value, or text where it holds a draw, and its help."""
+
+    name: str
+    value: object
+    help: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Net:
+    """`digest` is a hash of the net's files as parsed: comments and layout do not change it."""
+
+    name: str
+    pages: tuple[Page, ...]
+    places: tuple[Place, ...]
+    transitions: tuple[Transition, ...]
+    terms: tuple[Term, ...] = ()
+    measures: tuple[Measure, ...] = ()
+    logs: tuple[Log, ...] = ()
+    assets: tuple[Asset, ...] = ()
+    change_times: tuple[float, ...] = ()
+    run: RunSettings = field(default_factory=RunSettings)
+    colours: tuple[Enumeration | Record, ...] = ()
+    parameters: tuple[ParameterInfo, ...] = ()
+    scenarios: tuple[str, ...] = ()
+    description: str = ""
+    time_unit: str = ""
+    digest: str = ""
+    warnings: tuple[Diagnostic, ...] = ()
+
+    def path(self, item: Place | Transition | Measure, instance: int = 0) -> str:
+        return self.pages[item.page].instances[instance].prefix + item.name
+
+    def lineage(self, page: int) -> list[int]:
+        """The pages from the top down to `page`."""
+        parent = self.pages[page].parent
+        return [page] if parent is None else [*self.lineage(parent), page]

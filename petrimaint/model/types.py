@@ -1,0 +1,79 @@
+"""The types of tokens and expressions, and how their values are held."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, TypeAlias
+
+
+class Scalar(Enum):
+    INT = "int"
+    FLOAT = "float"
+    BOOL = "bool"
+
+
+INT, FLOAT, BOOL = Scalar.INT, Scalar.FLOAT, Scalar.BOOL
+
+
+@dataclass(frozen=True)
+class Enumeration:
+    """A value is the position of its member."""
+
+    name: str
+    members: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Record:
+    """A value is a tuple with one item for each field."""
+
+    name: str
+    fields: tuple[tuple[str, Type], ...]
+
+
+@dataclass(frozen=True)
+class ListOf:
+    """A list, or with `keys` a table. A value is a tuple. Tokens never hold one."""
+
+    item: Type
+    keys: Enumeration | None = None
+
+
+Type: TypeAlias = Scalar | Enumeration | Record | ListOf
+Value: TypeAlias = Any
+
+
+def leaves(type_: Type) -> list[tuple[tuple[str, ...], Type]]:
+    """The machine words of a value, each with its path of field names. Records are flattened."""
+    if not isinstance(type_, Record):
+        return [((), type_)]
+    return [((name, *path), leaf) for name, field in type_.fields for path, leaf in leaves(field)]
+
+
+def to_plain(value: Value, type_: Type) -> Any:
+    """The value as users see it in Python and JSON: names for members, dicts for records."""
+    match type_:
+        case Enumeration():
+            return type_.members[value]
+        case Record():
+            pairs = zip(type_.fields, value, strict=True)
+            return {name: to_plain(item, field) for (name, field), item in pairs}
+        case ListOf():
+            items = [to_plain(item, type_.item) for item in value]
+            return dict(zip(type_.keys.members, items, strict=True)) if type_.keys else items
+    return value
+
+
+def to_text(value: Value, type_: Type) -> str:
+    """The value as a modeller would write it, with floats cut to six digits."""
+    match type_:
+        case Record():
+            pairs = zip(type_.fields, value, strict=True)
+            fields = ", ".join(f"{name}={to_text(item, field)}" for (name, field), item in pairs)
+            return f"{type_.name}({fields})"
+        case ListOf():
+            return f"[{', '.join(to_text(item, type_.item) for item in value)}]"
+        case Scalar.FLOAT:
+            return f"{value:.6g}"
+    return str(to_plain(value, type_))

@@ -1,0 +1,1 @@
+"""Frozen results: estimates, series and trace records."""

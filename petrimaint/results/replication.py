@@ -1,0 +1,73 @@
+"""What the engine gives back from one replication."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from petrimaint.model.net import Net
+
+
+@dataclass(frozen=True)
+class Replication:
+    """The terms of one replication.
+
+    `terms` is laid out by `term_offsets`; a `first_time` that never held is NaN. `samples` has
+    one such row for each sample time, and `sample_elapsed` the time observed by then. After a
+    `stop`, later samples repeat the last values. `firings` includes the warm-up.
+
+    `logs` has an array for each of the net's logs, if they were asked for. A row holds the time,
+    the transition's instance, then the columns; floats are held by their bits.
+    """
+
+    terms: NDArray[np.float64]
+    elapsed: float
+    end_time: float
+    stopped: bool
+    firings: int
+    samples: NDArray[np.float64]
+    sample_elapsed: NDArray[np.float64]
+    logs: tuple[NDArray[np.int64], ...] = ()
+
+
+def term_offsets(net: Net) -> list[int]:
+    """Where each term's values start, and last the total. The instance varies slowest, then the
+    axes in order."""
+    offsets = [0]
+    for term in net.terms:
+        cells = math.prod(axis.size for axis in term.axes)
+        offsets.append(offsets[-1] + len(net.pages[term.page].instances) * cells)
+    return offsets
+
+
+class Row(IntEnum):
+    """The kinds of row in a raw trace: an int64 array, cut into chunks between events.
+
+    The columns are kind, subject, instance, number, then the words of a value (`types.leaves`,
+    floats by their bits; the words beyond the value's own hold rubbish).
+
+    An event starts with an INITIAL, FIRE or ARRIVE row: the subject is the transition (-1 for
+    INITIAL) and the number holds the bits of the time. The rows up to the next event belong to it.
+
+    In a BIND row the subject counts through `transition.variables`, then its `lets`. An ARRIVE
+    repeats the BIND rows of its firing, which itself has no PUT rows.
+
+    In the other rows the subject is the place. The number is the token's id, which is new each
+    time that a token enters a place, or for an uncoloured place a count above 0. A MOVE_TO
+    follows its MOVE_FROM directly, and a reset has none.
+    """
+
+    INITIAL = 0
+    FIRE = 1
+    ARRIVE = 2
+    BIND = 3
+    TAKE = 4
+    READ = 5
+    MOVE_FROM = 6
+    MOVE_TO = 7
+    PUT = 8
+
+
+ROW_HEADER_WORDS = 4

@@ -1,0 +1,1 @@
+"""Replications, workers, statistics and traces."""
