@@ -256,7 +256,7 @@ Rewrite: TypeAlias = Callable[[Any], Any]
 
 
 @cache
-def _part_names(node_type: type[Node]) -> tuple[str, ...]:
+def _part_names(node_type: type) -> tuple[str, ...]:
     plain = ("type", "value") if node_type is Constant else ("type",)
     return tuple(f.name for f in dataclasses.fields(node_type) if f.compare and f.name not in plain)
 
@@ -272,7 +272,7 @@ def _gather(part: object, found: list[Node]) -> None:
 def children(node: Node) -> list[Node]:
     """The nodes directly under `node`."""
     found: list[Node] = []
-    for name in _part_names(type(node)):
+    for name in _part_names(node.__class__):
         _gather(getattr(node, name), found)
     return found
 
@@ -298,7 +298,7 @@ def _rewritten(part: Any, rewrite: Rewrite) -> Any:
 def map_children(node: N, rewrite: Rewrite) -> N:
     """`node` with `rewrite` applied to each node directly under it."""
     changed = {}
-    for name in _part_names(type(node)):
+    for name in _part_names(node.__class__):
         old = getattr(node, name)
         new = _rewritten(old, rewrite)
         if new is not old:
