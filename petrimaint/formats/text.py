@@ -1,0 +1,65 @@
+"""Text files as people save them."""
+
+import codecs
+from pathlib import Path
+
+from petrimaint.model.diagnostics import Diagnostic, InputError, Span
+from petrimaint.model.problems import did_you_mean
+
+MAX_BYTES = 64 * 2**20
+
+# UTF-32 goes first, because its little-endian mark starts like that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path | str) -> str:
+    """The file's text, from UTF-8, UTF-16, UTF-32 or Windows-1252, with "\\n" ending each line."""
+    path = Path(path)
+    where = Span(str(path))
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(Diagnostic("there is no such file", where, _similar_file(path))) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(Diagnostic(f"cannot read the file: {reason}", where)) from None
+    if len(data) > MAX_BYTES:
+        raise InputError(Diagnostic(f"the file is larger than {MAX_BYTES >> 20} MB", where))
+    text = _decode(data)
+    if text is None or "\0" in text:
+        raise InputError(Diagnostic("this is not a text file", where, "save it as UTF-8 text"))
+    return clean_text(text)
+
+
+def clean_text(text: str) -> str:
+    """`text` without byte-order marks or an end-of-file mark, and with "\\n" ending each line."""
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes) -> str | None:
+    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data:
+        # UTF-16 without a mark: the high byte of each Latin letter is zero.
+        little_endian = data[1::2].count(0) > data[::2].count(0)
+        if data.count(0) * 5 > len(data):
+            encodings = ["utf-16-le" if little_endian else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
+
+
+def _similar_file(path: Path) -> str:
+    try:
+        return did_you_mean(path.name, [other.name for other in path.parent.iterdir()], show=False)
+    except OSError:
+        return ""

@@ -1,0 +1,197 @@
+"""YAML 1.2 to a located tree."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import YAMLError
+
+from petrimaint.formats.text import clean_text, read_text
+from petrimaint.formats.yaml_errors import explain, split_entry
+from petrimaint.formats.yaml_scanner import ExpressionScanner
+from petrimaint.model.document import (
+    MAX_DEPTH,
+    Entry,
+    Leaf,
+    ListNode,
+    MapNode,
+    SourceText,
+    Tree,
+    items_of,
+    normal,
+)
+from petrimaint.model.problems import Problems, error
+
+MAX_ALIASED_VALUES = 100_000
+
+_ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000\u2028\u2029\x85\f]")
+_INDENT = re.compile(r"[ \t]*(?=[^ \t#])|")
+_COMMENT = re.compile(r"(?:^|\s)#+(.*)")
+_PLAIN_TAGS = {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "map", "seq")}
+
+
+def read_yaml(path: Path | str, problems: Problems | None = None) -> Tree:
+    """The tree of a YAML file. See `parse_yaml`."""
+    return parse_yaml(read_text(path), str(path), problems)
+
+
+def parse_yaml(text: str, file_name: str, problems: Problems | None = None) -> Tree:
+    """The tree of a YAML text. Raises InputError if it is broken.
+
+    Errors that leave the rest readable, such as a repeated key, go to `problems` if it is given.
+    """
+    source = SourceText(file_name, _with_plain_spaces(clean_text(text)))
+    found = Problems() if problems is None else problems
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Scanner = ExpressionScanner
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            tree = _Composer(source, yaml.parse(source.text), found).document()
+    except (YAMLError, AssertionError, OverflowError, UnicodeError) as failure:
+        raise explain(failure, source) from None
+    if problems is None:
+        found.raise_errors()
+    return tree
+
+
+def _with_plain_spaces(text: str) -> str:
+    """Tabs and no-break spaces become spaces, but for tabs that indent: their width is unknown."""
+    text = _ODD_SPACES.sub(" ", text)
+    if "\t" not in text:
+        return text
+    lines = []
+    for line in text.split("\n"):
+        indent = next(_INDENT.finditer(line)).end()
+        lines.append(line[:indent] + line[indent:].replace("\t", " "))
+    return "\n".join(lines)
+
+
+class _Composer:
+    def __init__(self, source: SourceText, stream: Iterator[Any], problems: Problems) -> None:
+        self.source = source
+        self.stream = stream
+        self.problems = problems
+        self.anchors: dict[str, tuple[Tree, int, int]] = {}  # with its size and its height
+        self.size = self.aliased = self.deepest = 0
+        self.text_ends: dict[int, int] = {}  # line: the column at which its last scalar ends
+
+    def document(self) -> Tree:
+        tree: Tree = Leaf("", self.source.span(0))
+        for event in self.stream:
+            if isinstance(event, events.DocumentStartEvent):
+                following = self.node(next(self.stream), 0)
+                if isinstance(tree, Leaf) and not tree.text:
+                    tree = following
+                elif not isinstance(following, Leaf) or following.text:
+                    span = self.source.span(event.start_mark.index, 3)
+                    raise error("a second document starts here", span, "remove the `---`")
+        return tree
+
+    def node(self, event: Any, depth: int) -> Tree:
+        if isinstance(event, events.AliasEvent):
+            return self.alias(event, depth)
+        self.reach(depth, event)
+        if event.tag and str(event.tag) not in _PLAIN_TAGS:
+            span = self.source.span(event.start_mark.index)
+            remedy = "write `not x` for a negation, and put text that starts with ! in quotes"
+            raise error("YAML reads `!` as a tag, and tags are not allowed", span, remedy)
+        size, deepest = self.size, self.deepest
+        self.size += 1
+        self.deepest = depth
+        tree: Tree
+        if isinstance(event, events.ScalarEvent):
+            tree = self.leaf(event)
+        elif isinstance(event, events.SequenceStartEvent):
+            items = tuple(self.node(part, depth + 1) for part in self.parts())
+            tree = ListNode(items, self.source.span(event.start_mark.index))
+        else:
+            tree = self.mapping(event, depth)
+        if event.anchor:
+            self.anchors[event.anchor] = (tree, self.size - size, self.deepest - depth)
+        self.deepest = max(self.deepest, deepest)
+        return tree
+
+    def reach(self, depth: int, event: Any) -> None:
+        self.deepest = max(self.deepest, depth)
+        if depth > MAX_DEPTH:
+            span = self.source.span(event.start_mark.index)
+            raise error(f"the file is nested more than {MAX_DEPTH} deep", span)
+
+    def parts(self) -> Iterator[Any]:
+        while not isinstance(event := next(self.stream), events.CollectionEndEvent):
+            yield event
+
+    def alias(self, event: Any, depth: int) -> Tree:
+        span = self.source.span(event.start_mark.index, len(event.anchor) + 1)
+        if event.anchor not in self.anchors:
+            cause = f"no finished value above has the anchor `&{event.anchor}`"
+            raise error(cause, span, "put text that starts with * in quotes")
+        tree, size, height = self.anchors[event.anchor]
+        self.reach(depth + height, event)
+        self.size += size
+        self.aliased += size
+        if self.aliased > MAX_ALIASED_VALUES:
+            cause = f"aliases repeat more than {MAX_ALIASED_VALUES:,} values"
+            raise error(cause, span, "use subnets with `copies` for what repeats")
+        return tree
+
+    def leaf(self, event: Any) -> Leaf:
+        start, end = event.start_mark.index, event.end_mark.index
+        text = event.value
+        if event.style in ("|", ">"):
+            start = self.source.text.find("\n", start, end) + 1 or end
+            start = end - len(self.source.text[start:end].lstrip())
+        elif event.style:
+            start, end = self.source.text.index(event.style, start) + 1, end - 1
+        elif text and (event.anchor or event.tag):
+            start = max(start, self.source.text.rfind(text, start, end))
+        if text:
+            self.text_ends[event.end_mark.line] = event.end_mark.column
+        self.size += len(text) // 20
+        # An escape can make half of a surrogate pair, which no output could hold.
+        text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+        span = self.source.span(start, end - start)
+        return Leaf(text, span, bool(event.style), self.source, start, end)
+
+    def mapping(self, event: Any, depth: int) -> MapNode:
+        pairs: dict[str, tuple[Leaf, Tree]] = {}
+        merged: list[Entry] = []
+        previous: Tree | None = None
+        for part in self.parts():
+            key = self.node(part, depth + 1)
+            value = self.node(next(self.stream), depth + 1)
+            if not isinstance(key, Leaf):
+                self.problems.error("a key must be a name", key.span, "remove the extra brackets")
+            elif trap := split_entry(key, value, previous):
+                self.problems.add(trap)
+            elif key.text == "<<":
+                merged += self.merged_entries(value)
+            elif (name := normal(key.text)) in pairs:
+                remedy = f"it is first given on line {pairs[name][0].span.line}; keep one of them"
+                self.problems.error(f"the key `{name}` is repeated", key.span, remedy)
+            else:
+                pairs[name] = (key, value)
+            previous = value
+        entries = {
+            name: Entry(name, key, value, "" if event.flow_style else self.comment(key))
+            for name, (key, value) in pairs.items()
+        }
+        for entry in merged:
+            entries.setdefault(entry.name, entry)
+        return MapNode(tuple(entries.values()), self.source.span(event.start_mark.index))
+
+    def merged_entries(self, value: Tree) -> Iterator[Entry]:
+        for item in items_of(value):
+            if isinstance(item, MapNode):
+                yield from item.entries
+            else:
+                self.problems.error("`<<` merges mappings only", item.span)
+
+    def comment(self, key: Leaf) -> str:
+        rest = key.span.line_text[self.text_ends.get(key.span.line - 1, 0) :]
+        match = _COMMENT.search(rest)
+        return match[1].strip() if match else ""

@@ -1,0 +1,260 @@
+"""The plain interpreter of expressions."""
+
+from __future__ import annotations
+
+import bisect
+from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, Protocol, TypeAlias
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.diagnostics import Diagnostic, InputError
+from petrimaint.model.inscriptions import Branch, Generate, Inscription, Plain, Repeat, Single
+from petrimaint.model.net import Page
+from petrimaint.model.operators import apply
+from petrimaint.model.types import FLOAT, Value
+
+# Each Variable to its value, and `Waited(FLOAT, variable)` to the wait of the variable's token.
+Bindings: TypeAlias = Mapping[Any, Value]
+_NO_BINDINGS: Bindings = MappingProxyType({})
+
+
+class Fault(InputError):
+    """An expression that has no value, such as a division by zero."""
+
+    def __init__(self, cause: str, node: ex.Node, remedy: str = "") -> None:
+        super().__init__(Diagnostic(cause, node.span, remedy))
+
+
+class TooMuchWork(Fault):
+    """Generators have run for more steps than the evaluator allows."""
+
+
+class State(Protocol):
+    """A moment of a replication. A place is given by its number and its page's instance."""
+
+    @property
+    def now(self) -> float: ...
+
+    @property
+    def phase(self) -> int: ...
+
+    @property
+    def deadlock(self) -> bool: ...
+
+    def count(self, place: int, instance: int) -> int: ...
+
+    def on_their_way(self, place: int, instance: int) -> int: ...
+
+    def tokens(self, place: int, instance: int) -> Sequence[tuple[Value, float]]:
+        """The value and arrival time of each token of a coloured place, oldest first."""
+
+
+def copies_in(page: Page, parent: int) -> range:
+    """The instances of `page` that lie in the instance `parent` of the page above."""
+    first = bisect.bisect_left(page.instances, parent, key=lambda copy: copy.parent)
+    return range(first, bisect.bisect_right(page.instances, parent, key=lambda copy: copy.parent))
+
+
+def resolve_instance(
+    pages: Sequence[Page], page: int, instance: int, at: ex.At, picked: Sequence[int] = ()
+) -> int:
+    """The instance of `at.page` that `at` means when it is seen from `instance` of `page`.
+
+    `picked` holds the values of `at.picks`. Raises Fault if there is no such copy.
+    """
+    own = {page: instance}
+    while (parent := pages[page].parent) is not None:
+        page, instance = parent, pages[page].instances[instance].parent
+        own[page] = instance
+    if not at.picks and at.page in own:
+        return own[at.page]
+    picks = {number: index for (number, _), index in zip(at.picks, picked, strict=True)}
+
+    def find(number: int) -> int:
+        target = pages[number]
+        if target.parent is None:
+            return 0
+        copies = copies_in(target, find(target.parent))
+        index = picks.get(number, target.instances[own[number]].index if number in own else 0)
+        if not 0 <= index < len(copies):
+            raise Fault(f"there is no {target.name}[{index}]: it has {len(copies)} copies", at)
+        return copies[index]
+
+    return find(at.page)
+
+
+class Evaluator:
+    """Evaluates expressions in one instance of a page.
+
+    Without `state` only what is fixed before the run has a value. Subclasses give values to
+    draws and to the parts of a measure's formula by overriding `other`.
+    """
+
+    def __init__(
+        self,
+        pages: Sequence[Page],
+        page: int,
+        instance: int,
+        state: State | None = None,
+        *,
+        max_steps: int = 2_000_000,
+    ) -> None:
+        self.pages = pages
+        self.page = page
+        self.instance = instance
+        self.state = state
+        self.max_steps = max_steps
+        self._steps = 0
+        self._depth = 0
+
+    def value(self, expr: ex.Expr, bindings: Bindings = _NO_BINDINGS) -> Value:
+        """The value of `expr`. Raises Fault, an InputError, where it has none."""
+        match expr:
+            case ex.Constant():
+                return expr.value
+            case ex.Operation(operator="and"):
+                return all(self.value(operand, bindings) for operand in expr.operands)
+            case ex.Operation(operator="or"):
+                return any(self.value(operand, bindings) for operand in expr.operands)
+            case ex.Operation():
+                operands = [self.value(operand, bindings) for operand in expr.operands]
+                return self._apply(expr.operator, operands, expr)
+            case ex.Parameter():
+                return expr.values[self.instance_at(expr.at, bindings)]
+            case ex.Variable() | ex.Waited() if expr in bindings:
+                return bindings[expr]
+            case ex.Field():
+                return self.value(expr.record, bindings)[expr.position]
+            case ex.Conditional():
+                chosen = expr.then if self.value(expr.condition, bindings) else expr.otherwise
+                return self.value(chosen, bindings)
+            case ex.Let():
+                inner = {**bindings, expr.variable: self.value(expr.value, bindings)}
+                return self.value(expr.body, inner)
+            case ex.RecordValue(fields=parts) | ex.ListValue(items=parts):
+                return tuple(self.value(part, bindings) for part in parts)
+            case ex.Item():
+                return self._item(expr, bindings)
+            case ex.Aggregate():
+                return self._aggregate(expr, bindings)
+        if self.state is None:
+            return self.other(expr, bindings)
+        match expr:
+            case ex.Count():
+                read = self.state.on_their_way if expr.on_their_way else self.state.count
+                return read(expr.place.place, self.instance_at(expr.place.at, bindings))
+            case ex.Phase():
+                return self.state.phase
+            case ex.Now():
+                return self.state.now
+            case ex.Deadlock():
+                return self.state.deadlock
+        return self.other(expr, bindings)
+
+    def other(self, expr: ex.Expr, bindings: Bindings) -> Value:
+        """The value of a Draw, Residual, TermValue, Elapsed or PerRun."""
+        raise Fault("this has a value only during a run", expr)
+
+    def instance_at(self, at: ex.At, bindings: Bindings = _NO_BINDINGS) -> int:
+        """The instance of `at.page` that `at` means here."""
+        if at.page == 0:
+            return 0
+        picked = [self.value(index, bindings) for _, index in at.picks]
+        return resolve_instance(self.pages, self.page, self.instance, at, picked)
+
+    def tokens(
+        self, items: Sequence[Inscription], bindings: Bindings = _NO_BINDINGS
+    ) -> list[Value]:
+        """The tokens that `items` stand for: their values, or None for each uncoloured one."""
+        found: list[Value] = []
+        for item in items:
+            match item:
+                case Single():
+                    found.append(self.value(item.value, bindings))
+                case Plain() | Repeat():
+                    count = self.value(item.count, bindings)
+                    if count < 0:
+                        raise Fault(f"the number of tokens is {count}", item.count)
+                    if count > self.max_steps:
+                        raise TooMuchWork(f"{count:,} tokens are too many to list", item)
+                    if isinstance(item, Plain):
+                        found += [None] * count
+                    else:
+                        found += [self.value(item.value, bindings) for _ in range(count)]
+                case Generate():
+                    for inner in self.generate(item.clauses, bindings):
+                        found += self.tokens(item.items, inner)
+                case Branch():
+                    holds = self.value(item.condition, bindings)
+                    found += self.tokens(item.then if holds else item.otherwise, bindings)
+                case _:
+                    found.append(self.value(item.variable, bindings))
+        return found
+
+    def generate(self, clauses: Sequence[ex.Clause], bindings: Bindings) -> Iterator[Bindings]:
+        """`bindings`, extended by each combination of values that the clauses let through."""
+        if not clauses:
+            yield bindings
+            return
+        if not self._depth:
+            self._steps = 0
+        self._depth += 1
+        try:
+            clause = clauses[0]
+            for inner in self._domain(clause, bindings):
+                self._steps += 1
+                if self._steps > self.max_steps:
+                    raise TooMuchWork(f"this takes more than {self.max_steps:,} steps", clause)
+                if all(self.value(condition, inner) for condition in clause.conditions):
+                    yield from self.generate(clauses[1:], inner)
+        finally:
+            self._depth -= 1
+
+    def _domain(self, clause: ex.Clause, bindings: Bindings) -> Iterator[Bindings]:
+        domain, variable = clause.domain, clause.variable
+        if isinstance(domain, ex.PlaceRef):
+            if self.state is None:
+                raise Fault("a place has tokens only during a run", domain)
+            waited, now = ex.Waited(FLOAT, variable), self.state.now
+            tokens = self.state.tokens(domain.place, self.instance_at(domain.at, bindings))
+            return ({**bindings, variable: value, waited: now - since} for value, since in tokens)
+        if isinstance(domain, ex.Range):
+            values = range(self.value(domain.start, bindings), self.value(domain.stop, bindings))
+        else:
+            values = self.value(domain, bindings)
+        return ({**bindings, variable: value} for value in values)
+
+    def _apply(self, operator: str, operands: Sequence[Value], expr: ex.Expr) -> Value:
+        try:
+            return apply(operator, operands, expr.type)
+        except ArithmeticError as failure:
+            raise Fault(str(failure), expr) from None
+
+    def _item(self, expr: ex.Item, bindings: Bindings) -> Value:
+        listed = expr.items.items if isinstance(expr.items, ex.ListValue) else None
+        items = self.value(expr.items, bindings) if listed is None else listed
+        index = self.value(expr.index, bindings)
+        if not 0 <= index < len(items):
+            raise Fault(f"index {index} is outside a list of {len(items)} items", expr)
+        return items[index] if listed is None else self.value(listed[index], bindings)
+
+    def _aggregate(self, expr: ex.Aggregate, bindings: Bindings) -> Value:
+        result: Value = {"any": False, "all": True, "sum": 0}.get(expr.function)
+        if expr.function == "sum" and expr.type is FLOAT:
+            result = 0.0
+        operator = "+" if expr.function == "sum" else expr.function
+        for inner in self.generate(expr.clauses, bindings):
+            element = self.value(expr.element, inner)
+            if operator in ("any", "all"):
+                if element != result:
+                    return element
+            elif result is None:
+                result = element
+            else:
+                result = self._apply(operator, (result, element), expr)
+        if result is not None:
+            return result
+        if expr.default is None:
+            raise Fault(f"`{expr.function}` finds nothing to choose from", expr, "add `default=`")
+        return self.value(expr.default, bindings)
