@@ -1,0 +1,77 @@
+"""The one style of all plots, and how they are saved. Uses no pyplot, so no window ever opens."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from petrimaint.formats.output import check_output, whole_file
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+# Okabe and Ito's colours stay apart for colour-blind readers, and the dashes stay apart in grey.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
+DASHES = ("-", "--", "-.", ":", "-", "--", "-.", ":")
+
+_STYLE: dict[Any, Any] = {
+    "axes.axisbelow": True,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "font.size": 10,
+    "grid.color": "#E3E3E3",
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 160,
+    "svg.hashsalt": "petrimaint",
+    # A name such as `cost in $` is text, not a formula.
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def _style() -> Iterator[None]:
+    from matplotlib import rc_context
+    from matplotlib.rcsetup import cycler  # type: ignore[attr-defined, unused-ignore]
+
+    cycle = cycler(color=COLOURS, linestyle=DASHES)
+    with rc_context({**_STYLE, "axes.prop_cycle": cycle}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+@contextmanager
+def new_figure(width: float = 7.5, height: float = 4.2) -> Iterator[Figure]:
+    """A figure of that size in inches. What is drawn within the block has the style."""
+    from matplotlib.figure import Figure
+
+    with _style():
+        yield Figure(figsize=(width, height), layout="constrained")
+
+
+def figure_bytes(figure: Figure, suffix: str) -> bytes:
+    """The contents of a file with that suffix. They hold no date, so equal plots are equal."""
+    undated: dict[str, Any] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
+    contents = io.BytesIO()
+    with _style():
+        figure.savefig(contents, format=suffix[1:], metadata=undated.get(suffix))
+    return contents.getvalue()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    contents = figure_bytes(figure, check_output(path, FIGURE_SUFFIXES))
+    with whole_file(path) as draft:
+        draft.write_bytes(contents)
