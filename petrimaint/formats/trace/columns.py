@@ -1,0 +1,127 @@
+"""Typed Arrow columns from raw trace rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from petrimaint.model.types import BOOL, FLOAT, Enumeration, Scalar, Type, leaves
+from petrimaint.results.replication import ROW_HEADER_WORDS, Row
+from petrimaint.results.trace import EVENT_NAMES
+from petrimaint.results.trace_batch import NONE, Batch, Ints, TraceLayout, groups
+
+Array: TypeAlias = Any  # PyArrow ships no types.
+
+# Plain strings hold 2 GB an array, which one large initial marking could pass.
+TEXT = pa.large_string()
+
+TOKEN_LISTS = {"taken": Row.TAKE, "read": Row.READ, "moved": Row.MOVE_FROM, "put": Row.PUT}
+
+
+def texts(items: Sequence[str | None]) -> Array:
+    return pa.array(items, TEXT)
+
+
+def look_up(table: Array, numbers: Ints) -> Array:
+    """The table's items at the numbers, and null for NONE."""
+    return table.take(pa.array(numbers, mask=numbers == NONE))
+
+
+def scalars(words: Ints, type_: Type, missing: Any = None) -> Array:
+    """Ints, floats or bools from their machine words."""
+    values = words.view(np.float64) if type_ is FLOAT else words != 0 if type_ is BOOL else words
+    return pa.array(values, mask=missing)
+
+
+@dataclass
+class _Column:
+    """`type` is None for names of members. `sources` maps a holder to its word, and to where its
+    members start in `members`."""
+
+    type: Scalar | None
+    sources: dict[int, tuple[int, int]] = field(default_factory=dict)
+    members: list[str] = field(default_factory=list)
+
+
+class ValueColumns:
+    """A column for each field of the tokens (`value.age`), or of the variables (`binding.p.age`).
+
+    Fields of one name share a column. If their types differ, each has its own: `value.age:int`.
+    """
+
+    def __init__(
+        self, layout: TraceLayout, *, variables: bool, spell: Callable[[str], str] = str
+    ) -> None:
+        found: dict[str, dict[Scalar | None, _Column]] = {}
+        for holder, (variable, type_) in enumerate(layout.holders):
+            if bool(variable) != variables:
+                continue
+            for word, (path, leaf) in enumerate(leaves(type_), ROW_HEADER_WORDS):
+                name = ".".join(("binding", variable, *path) if variable else ("value", *path))
+                scalar = leaf if isinstance(leaf, Scalar) else None
+                column = found.setdefault(name, {}).setdefault(scalar, _Column(scalar))
+                column.sources[holder] = (word, len(column.members))
+                if isinstance(leaf, Enumeration):
+                    column.members += map(spell, leaf.members)
+        self.columns = {
+            name if len(alike) == 1 else f"{name}:{type_.value if type_ else 'name'}": column
+            for name, alike in found.items()
+            for type_, column in alike.items()
+        }
+        self._members = {name: texts(column.members) for name, column in self.columns.items()}
+
+    def of_tokens(self, batch: Batch, chosen: Ints) -> dict[str, Array]:
+        """An item for each chosen row."""
+        return self._gather(batch, chosen, np.arange(len(chosen)), len(chosen))
+
+    def of_bindings(self, batch: Batch) -> dict[str, Array]:
+        """An item for each record."""
+        bound = batch.of_kind(Row.BIND)
+        return self._gather(batch, bound, batch.records[bound], len(batch))
+
+    def _gather(self, batch: Batch, chosen: Ints, positions: Ints, size: int) -> dict[str, Array]:
+        held = {
+            holder: (batch.rows[chosen[group]], positions[group])
+            for holder, group in groups(batch.holders[chosen])
+        }
+        arrays = {}
+        for name, column in self.columns.items():
+            words, missing = np.zeros(size, dtype=np.int64), np.ones(size, dtype=bool)
+            for holder in column.sources.keys() & held.keys():
+                (word, first_member), (rows, targets) = column.sources[holder], held[holder]
+                words[targets] = rows[:, word] + first_member
+                missing[targets] = False
+            if column.type is None:
+                arrays[name] = self._members[name].take(pa.array(words, mask=missing))
+            else:
+                arrays[name] = scalars(words, column.type, missing)
+        return arrays
+
+
+class RecordColumns:
+    """The columns that open a table with a row for each record. `spell` escapes the net's names."""
+
+    def __init__(self, layout: TraceLayout, spell: Callable[[str], str] = str) -> None:
+        self._events = texts(EVENT_NAMES)
+        self._transitions = texts([spell(name) for name in layout.transitions.names])
+        self._bindings = ValueColumns(layout, variables=True, spell=spell)
+
+    def of(self, batch: Batch) -> dict[str, Array]:
+        return {
+            "replication": pa.array(batch.replications),
+            "step": pa.array(batch.steps),
+            "time": pa.array(batch.times),
+            "event": look_up(self._events, batch.events),
+            "transition": look_up(self._transitions, batch.transitions),
+            **self._bindings.of_bindings(batch),
+        }
+
+
+def empty_batch(layout: TraceLayout) -> Batch:
+    """No records: what is made of it has the columns, and their types, that all batches have."""
+    none = np.zeros(0, dtype=np.int64)
+    return Batch(layout, none.reshape(0, ROW_HEADER_WORDS), none, none)

@@ -1,0 +1,89 @@
+"""The parts of trace records as JSON text, a column at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from petrimaint.formats.trace.columns import TEXT, TOKEN_LISTS, Array, look_up, scalars, texts
+from petrimaint.formats.trace.text import float_texts, interleave, join, join_runs, quoted
+from petrimaint.model.types import FLOAT, Enumeration, Record, Type, leaves
+from petrimaint.results.replication import ROW_HEADER_WORDS, Row
+from petrimaint.results.trace_batch import NONE, NUMBER, Batch, Ints, TraceLayout, groups
+
+# JSON has no such numbers. Python's float() and JavaScript's Number() read these strings.
+UNBOUNDED = ("Infinity", "-Infinity", "NaN")
+_UNBOUNDED_JSON = ('"Infinity"', '"-Infinity"', '"NaN"')
+
+
+def json_floats(floats: Array) -> Array:
+    return float_texts(floats, _UNBOUNDED_JSON)
+
+
+class JsonColumns:
+    def __init__(self, layout: TraceLayout) -> None:
+        self._layout = layout
+        self._places = texts([quoted(name) for name in layout.places.names])
+        self._members = {
+            leaf: texts([quoted(member) for member in leaf.members])
+            for _, type_ in layout.holders
+            for _, leaf in leaves(type_)
+            if isinstance(leaf, Enumeration)
+        }
+
+    def bindings(self, batch: Batch) -> Array:
+        """An object for each record."""
+        bound = np.flatnonzero((batch.kinds == Row.BIND) & (batch.holders != NONE))
+        parts = []
+        for holder, group in groups(batch.holders[bound]):
+            name, type_ = self._layout.holders[holder]
+            # The name is a column, since a record without fields gives none.
+            pieces = [pa.repeat(pa.scalar(f"{quoted(name)}:", TEXT), len(group))]
+            parts.append((group, join(*pieces, *self._value(batch.rows[bound[group]], type_))))
+        return join("{", join_runs(interleave(parts), batch.offsets(bound), ","), "}")
+
+    def token_lists(self, batch: Batch) -> dict[str, Array]:
+        """The lists `taken`, `read`, `moved` and `put` of each record."""
+        lists = {}
+        for name, kind in TOKEN_LISTS.items():
+            chosen = batch.of_kind(kind)
+            items = self.tokens(batch, chosen)
+            if kind == Row.MOVE_FROM:
+                targets = self.tokens(batch, batch.of_kind(Row.MOVE_TO))
+                targets = look_up(targets, batch.move_targets()).fill_null("null")
+                items = join('{"from":', items, ',"to":', targets, "}")
+            lists[name] = join("[", join_runs(items, batch.offsets(chosen), ","), "]")
+        return lists
+
+    def tokens(self, batch: Batch, chosen: Ints) -> Array:
+        """An object for each chosen row."""
+        parts = []
+        for holder, group in groups(batch.holders[chosen]):
+            rows = batch.rows[chosen[group]]
+            places = self._places.take(self._layout.places.numbers(batch.rows, chosen[group]))
+            number = pa.array(rows[:, NUMBER])
+            if holder == NONE:
+                rest = [',"count":', number]
+            else:
+                value = self._value(rows, self._layout.holders[holder][1])
+                rest = [',"id":', number, ',"value":', *value]
+            parts.append((group, join('{"place":', places, *rest, "}")))
+        return interleave(parts)
+
+    def _value(self, rows: Ints, type_: Type) -> Iterator[str | Array]:
+        return self._pieces(iter(rows.T[ROW_HEADER_WORDS:]), type_)
+
+    def _pieces(self, words: Iterator[Ints], type_: Type) -> Iterator[str | Array]:
+        if isinstance(type_, Record):
+            yield "{"
+            for position, (name, field) in enumerate(type_.fields):
+                yield f"{',' if position else ''}{quoted(name)}:"
+                yield from self._pieces(words, field)
+            yield "}"
+        elif isinstance(type_, Enumeration):
+            yield self._members[type_].take(next(words))
+        else:
+            values = scalars(next(words), type_)
+            yield json_floats(values) if type_ is FLOAT else values

@@ -1,0 +1,78 @@
+"""Traces in Parquet: a row for each record, with its tokens in nested lists."""
+
+from __future__ import annotations
+
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet
+
+from petrimaint.formats.trace.columns import (
+    TOKEN_LISTS,
+    Array,
+    RecordColumns,
+    ValueColumns,
+    empty_batch,
+    look_up,
+    texts,
+)
+from petrimaint.formats.trace.writer import TraceWriter, provenance
+from petrimaint.results.replication import Row
+from petrimaint.results.trace_batch import NONE, NUMBER, Batch, Ints, TraceLayout
+
+# The footer stays in memory and grows with each row group, so groups are large.
+_ROW_GROUP_BYTES = 16 * 2**20
+
+
+class ParquetWriter(TraceWriter):
+    def __init__(self, file: BinaryIO, layout: TraceLayout) -> None:
+        self._columns = RecordColumns(layout)
+        self._values = ValueColumns(layout, variables=False)
+        self._places = texts(layout.places.names)
+        self._waiting: list[pa.RecordBatch] = []
+        self._waiting_bytes = 0
+        schema = self._table(empty_batch(layout)).schema.with_metadata(provenance(layout.net))
+        self._writer = pyarrow.parquet.ParquetWriter(file, schema)
+
+    def write(self, batch: Batch) -> None:
+        self._waiting.append(self._table(batch))
+        self._waiting_bytes += self._waiting[-1].nbytes
+        self.records += len(batch)
+        if self._waiting_bytes >= _ROW_GROUP_BYTES:
+            self._write_row_group()
+
+    def finish(self) -> None:
+        if self._waiting:
+            self._write_row_group()
+
+    def close(self) -> None:
+        self._writer.close()
+
+    def _write_row_group(self) -> None:
+        self._writer.write_table(pa.Table.from_batches(self._waiting))
+        self._waiting, self._waiting_bytes = [], 0
+
+    def _table(self, batch: Batch) -> pa.RecordBatch:
+        columns = self._columns.of(batch)
+        for name, kind in TOKEN_LISTS.items():
+            chosen = batch.of_kind(kind)
+            items = self._tokens(batch, chosen)
+            if kind == Row.MOVE_FROM:
+                targets = self._tokens(batch, batch.of_kind(Row.MOVE_TO))
+                targets = look_up(targets, batch.move_targets())
+                items = pa.StructArray.from_arrays([items, targets], ["from", "to"])
+            offsets = pa.array(batch.offsets(chosen), pa.int32())
+            columns[name] = pa.ListArray.from_arrays(offsets, items)
+        return pa.record_batch(columns)
+
+    def _tokens(self, batch: Batch, chosen: Ints) -> Array:
+        numbers = batch.rows[chosen, NUMBER]
+        uncoloured = batch.holders[chosen] == NONE
+        fields = {
+            "place": self._places.take(batch.layout.places.numbers(batch.rows, chosen)),
+            "id": pa.array(numbers, mask=uncoloured),
+            "count": pa.array(np.where(uncoloured, numbers, 1)),
+            **self._values.of_tokens(batch, chosen),
+        }
+        return pa.StructArray.from_arrays(list(fields.values()), list(fields))

@@ -1,0 +1,31 @@
+"""What the writers of all trace formats have in common."""
+
+from abc import ABC, abstractmethod
+
+from petrimaint.model.diagnostics import Diagnostic
+from petrimaint.model.net import Net
+from petrimaint.results.trace_batch import Batch
+from petrimaint.version import VERSION
+
+
+class TraceWriter(ABC):
+    records = 0
+    warnings: tuple[Diagnostic, ...] = ()
+
+    @abstractmethod
+    def write(self, batch: Batch) -> None: ...
+
+    def finish(self) -> None:  # noqa: B027
+        """Completes the file."""
+
+    def close(self) -> None:  # noqa: B027
+        """Releases what the writer holds, whether it has finished or not."""
+
+
+def provenance(net: Net) -> dict[str, str]:
+    return {
+        "net": net.name,
+        "digest": net.digest,
+        "time_unit": net.time_unit,
+        "petrimaint": VERSION,
+    }
