@@ -1,0 +1,139 @@
+"""One growing array of words. An address is an index into it, and 0 means none."""
+
+from petrimaint.engine.runtime.primitives import Fault, entry, inline, ints, rare, reals, resize
+
+# The first words are the caller's window on the run.
+FAULT_SITE = 1
+FAULT_VALUE = 2
+FAULT_TRANSITION = 3
+FAULT_INSTANCE = 4
+FAULT_BINDING = 5
+FAULT_BINDING_WORDS = 16
+NOW = 21
+BUDGET_LEFT = 22
+TRACE = 23
+STAGE = 26
+HEADER_WORDS = 29
+
+OUT_OF_MEMORY = -1
+
+BUFFER_START = 0
+BUFFER_USED = 1
+BUFFER_ROOM = 2
+BUFFER_WORDS = 3
+
+
+class Memory:
+    used: int = 0
+    room: int = 0
+    limit: int = 0
+
+
+@entry
+def reserve(words: int, limit: int) -> int:
+    """Makes room for the caller to copy a fresh image in."""
+    if words > Memory.room:
+        if not resize(words):
+            return 0
+        Memory.room = words
+    Memory.used = words
+    Memory.limit = limit
+    return 1
+
+
+@entry
+def release() -> int:
+    resize(0)
+    Memory.room = 0
+    return 0
+
+
+@rare
+def fail(site: int, value: float) -> None:
+    ints[FAULT_SITE] = site
+    reals[FAULT_VALUE] = value
+    raise Fault
+
+
+@rare
+def blame(transition: int, instance: int) -> None:
+    ints[FAULT_TRANSITION] = transition + 1
+    ints[FAULT_INSTANCE] = instance
+
+
+@rare
+def forgive() -> None:
+    """Puts off a fault in a condition: it comes again if all the other conditions hold."""
+    if ints[FAULT_SITE] == OUT_OF_MEMORY:
+        raise Fault
+
+
+@rare
+def allocate(words: int) -> int:
+    """A block of zeros."""
+    block = Memory.used
+    used = block + words
+    if used > Memory.limit:
+        fail(OUT_OF_MEMORY, 0.0)
+    if used > Memory.room:
+        room = min(2 * used, Memory.limit)
+        if not resize(room):
+            fail(OUT_OF_MEMORY, 0.0)
+        Memory.room = room
+    Memory.used = used
+    for address in range(block, used):
+        ints[address] = 0
+    return block
+
+
+@inline
+def new_record(pool: int, words: int) -> int:
+    """A record from the free list at `pool`. It may hold old values."""
+    record = ints[pool]
+    if record == 0:
+        return allocate(words)
+    ints[pool] = ints[record]
+    return record
+
+
+@inline
+def free_record(pool: int, record: int) -> None:
+    ints[record] = ints[pool]
+    ints[pool] = record
+
+
+@rare
+def enlarge(buffer: int, words: int) -> None:
+    room = 2 * ints[buffer + BUFFER_ROOM] + words + 64
+    start = allocate(room)
+    for offset in range(ints[buffer + BUFFER_USED]):
+        ints[start + offset] = ints[ints[buffer + BUFFER_START] + offset]
+    ints[buffer + BUFFER_START] = start
+    ints[buffer + BUFFER_ROOM] = room
+
+
+@inline
+def extend(buffer: int, words: int) -> int:
+    """The address of more words at the end of a buffer. It holds until the buffer next grows."""
+    used = ints[buffer + BUFFER_USED]
+    if used + words > ints[buffer + BUFFER_ROOM]:
+        enlarge(buffer, words)
+    ints[buffer + BUFFER_USED] = used + words
+    return ints[buffer + BUFFER_START] + used
+
+
+@inline
+def stage(word: int) -> None:
+    """Keeps a word until the firing has evaluated all its expressions."""
+    slot = extend(STAGE, 1)
+    ints[slot] = word
+
+
+@inline
+def staged(position: int) -> int:
+    return ints[ints[STAGE + BUFFER_START] + position]
+
+
+@inline
+def stage_size() -> int:
+    return ints[STAGE + BUFFER_USED]

@@ -1,0 +1,57 @@
+"""The draw by weight among the enabled immediate transitions of the highest priority."""
+
+from petrimaint.engine.runtime.draws import unit
+from petrimaint.engine.runtime.memory import BUFFER_USED, STAGE, extend, stage_size, staged
+from petrimaint.engine.runtime.primitives import bits_float, float_bits, inline, ints
+
+OFFER_TRANSITION = 0
+OFFER_FRAME = 1  # 0 for an offer that stands for several copies of one weight
+OFFER_COPIES = 2
+OFFER_WEIGHT = 3
+OFFER_WORDS = 4
+
+
+class Rivals:
+    count: int = 0
+    priority: float = 0.0
+    total_weight: float = 0.0
+    # Those of the winner:
+    frame: int = 0
+    position: int = 0
+
+
+@inline
+def can_compete(priority: float) -> bool:
+    return Rivals.count == 0 or priority >= Rivals.priority
+
+
+def offer(transition: int, frame: int, copies: int, priority: float, weight: float) -> None:
+    if Rivals.count == 0 or priority > Rivals.priority:
+        ints[STAGE + BUFFER_USED] = 0
+        Rivals.count = 0
+        Rivals.priority = priority
+        Rivals.total_weight = 0.0
+    row = extend(STAGE, OFFER_WORDS)
+    ints[row + OFFER_TRANSITION] = transition
+    ints[row + OFFER_FRAME] = frame
+    ints[row + OFFER_COPIES] = copies
+    ints[row + OFFER_WEIGHT] = float_bits(weight)
+    Rivals.count += copies
+    Rivals.total_weight += weight * float(copies)
+
+
+def draw_winner(stream: int) -> int:
+    mark = unit(stream) * Rivals.total_weight if Rivals.count > 1 else 0.0
+    Rivals.count = 0
+    winner = 0
+    row = 0
+    while row < stage_size() and mark >= 0.0:
+        weight = bits_float(staged(row + OFFER_WEIGHT))
+        copies = staged(row + OFFER_COPIES)
+        if weight > 0.0:
+            winner = row
+            Rivals.position = int(min(mark / weight, float(copies - 1)))
+            mark -= weight * float(copies)
+        row += OFFER_WORDS
+    Rivals.frame = staged(winner + OFFER_FRAME)
+    return staged(winner + OFFER_TRANSITION)

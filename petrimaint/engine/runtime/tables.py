@@ -1,0 +1,116 @@
+"""Hash tables of cells. A cell counts the tokens that share a key, and lists who watches them."""
+
+from petrimaint.engine.runtime.lists import link_before, unlink
+from petrimaint.engine.runtime.memory import allocate, free_record, new_record
+from petrimaint.engine.runtime.primitives import (
+    float_bits,
+    inline,
+    ints,
+    rare,
+    shift_right,
+    wrapping_add,
+    wrapping_multiply,
+)
+
+TABLE_BUCKETS = 0
+TABLE_SHIFT = 1
+TABLE_CELLS = 2
+TABLE_POOL = 3
+TABLE_WORDS = 4
+
+CELL_CHAIN = 0
+CELL_HASH = 1
+CELL_COUNT = 2
+CELL_WATCHERS = 3
+CELL_WORDS = 4
+
+WATCH_CELL = 2
+WATCH_WORDS = 3
+
+GOLDEN_RATIO = -7046029254386353131
+
+
+@inline
+def hash_in(hashed: int, word: int) -> int:
+    """One-to-one for a key of one word, so equal hashes then mean equal keys."""
+    return wrapping_multiply(wrapping_add(hashed ^ shift_right(hashed, 32), word), GOLDEN_RATIO)
+
+
+@inline
+def scramble(word: int) -> int:
+    """The finaliser of SplitMix64."""
+    word = wrapping_multiply(word ^ shift_right(word, 30), -4658895280553007687)
+    word = wrapping_multiply(word ^ shift_right(word, 27), -7723592293110705685)
+    return word ^ shift_right(word, 31)
+
+
+@inline
+def float_key(value: float) -> int:
+    """An int that is equal and ordered as the float is. It is never the least int."""
+    bits = float_bits(value + 0.0)
+    return bits if bits >= 0 else -(bits & 9223372036854775807)
+
+
+@rare
+def make_table(table: int) -> None:
+    ints[table + TABLE_BUCKETS] = allocate(4)
+    ints[table + TABLE_SHIFT] = 62
+
+
+@inline
+def bucket_of(table: int, hashed: int) -> int:
+    return ints[table + TABLE_BUCKETS] + shift_right(hashed, ints[table + TABLE_SHIFT])
+
+
+@rare
+def rebuild_table(table: int, buckets: int) -> None:
+    """Drops the cells that nothing uses, and grows if that frees too little."""
+    kept = 0
+    cells = 0
+    for bucket in range(ints[table + TABLE_BUCKETS], ints[table + TABLE_BUCKETS] + buckets):
+        while ints[bucket] != 0:
+            cell = ints[bucket]
+            ints[bucket] = ints[cell + CELL_CHAIN]
+            if ints[cell + CELL_COUNT] == 0 and ints[cell + CELL_WATCHERS] == 0 and buckets >= 256:
+                free_record(table + TABLE_POOL, cell)
+            else:
+                ints[cell + CELL_CHAIN] = kept
+                kept = cell
+                cells += 1
+    ints[table + TABLE_CELLS] = cells
+    if 8 * cells >= buckets:
+        ints[table + TABLE_BUCKETS] = allocate(2 * buckets)
+        ints[table + TABLE_SHIFT] -= 1
+    while kept != 0:
+        cell = kept
+        kept = ints[cell + CELL_CHAIN]
+        bucket = bucket_of(table, ints[cell + CELL_HASH])
+        ints[cell + CELL_CHAIN] = ints[bucket]
+        ints[bucket] = cell
+
+
+@rare
+def new_cell(table: int, hashed: int, words: int) -> int:
+    buckets = 1 << (64 - ints[table + TABLE_SHIFT])
+    if 2 * ints[table + TABLE_CELLS] >= buckets:
+        rebuild_table(table, buckets)
+    cell = new_record(table + TABLE_POOL, words)
+    bucket = bucket_of(table, hashed)
+    ints[cell + CELL_CHAIN] = ints[bucket]
+    ints[cell + CELL_HASH] = hashed
+    ints[bucket] = cell
+    ints[table + TABLE_CELLS] += 1
+    return cell
+
+
+@inline
+def watch_cell(cell: int, head: int, watch: int) -> None:
+    link_before(cell + head, watch)
+    ints[watch + WATCH_CELL] = cell
+    ints[cell + CELL_WATCHERS] += 1
+
+
+@inline
+def unwatch_cell(watch: int) -> None:
+    unlink(watch)
+    ints[ints[watch + WATCH_CELL] + CELL_WATCHERS] -= 1
