@@ -1,0 +1,1 @@
+"""Failure records, from tables as people keep them."""

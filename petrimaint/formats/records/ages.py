@@ -1,0 +1,190 @@
+"""The bounds of each row's life, and the number of its units."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from petrimaint.formats.records.dates import date_order, is_date, parse_date
+from petrimaint.formats.records.grid import Cell, Row, show
+from petrimaint.formats.records.headers import unit_of
+from petrimaint.formats.records.layout import STATUS_ROLES, Layout
+from petrimaint.formats.records.numbers import decimal_mark, parse_number, split_unit
+from petrimaint.formats.records.status import read_failed
+from petrimaint.model.diagnostics import InputError
+from petrimaint.model.problems import Problems, error
+
+MAX_COUNT = 10**12
+AGES = (1e-100, 1e100)
+
+_MAX_REPORTED = 10
+_NOTHING = {"", "-", "–", "—", "*", "na", "n/a", "nan", "null", "none"}
+_INFINITE = {"inf", "+inf", "infinity", "∞"}
+
+
+class AgeReader:
+    """Reads the rows of a layout. `reading` and `unit` then say how."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        problems: Problems,
+        mark: str | None,
+        order: str | None,
+        as_of: datetime | None,
+        failure_words: Sequence[str],
+    ) -> None:
+        self._layout, self._problems = layout, problems
+        self._columns = columns = layout.columns
+        self._as_of, self._failure_words = as_of, failure_words
+        grid, rows = layout.grid, layout.rows
+        ages = [c for role, c in columns.items() if role not in (*STATUS_ROLES, "count")]
+        self._dated = "installed" in columns and any(is_date(row[ages[0]]) for row in rows)
+        numbers = [] if self._dated else list(ages)
+        numbers += [columns["count"]] if "count" in columns else []
+        self._mark = mark or decimal_mark(grid, rows, numbers, problems)
+        self._order = order or (date_order(grid, rows, ages) if self._dated else "")
+        self.unit = "days" if self._dated else self._one_unit(ages)
+        self.reading = [f"ages from {' and '.join(f'`{layout.heading(c)}`' for c in ages)}"]
+
+    def read(self) -> list[tuple[float, float, float]]:
+        """Lower bound, upper bound and count. Rows that cannot be read go to the problems."""
+        columns = self._columns
+        bounds = self._age if "time" in columns else self._window
+        bounds = self._service if "installed" in columns else bounds
+        records, refused = [], []
+        for row, failed in zip(self._layout.rows, self._statuses(), strict=True):
+            try:
+                records.append((*bounds(row, failed), self._count(row)))
+            except InputError as refusal:
+                refused += refusal.diagnostics
+                if len(refused) == _MAX_REPORTED:
+                    break
+        if refused:
+            raise InputError(*refused)
+        if "count" in columns:
+            self.reading.append(f"units from `{self._layout.heading(columns['count'])}`")
+        return records
+
+    def _one_unit(self, columns: list[int]) -> str:
+        layout = self._layout
+        unit = ""
+        for row in [layout.header, *layout.rows] if layout.header else layout.rows:
+            for column in columns:
+                cell = row[column]
+                found = unit_of(show(cell)) if row is layout.header else split_unit(cell)[1]
+                if found and unit and found != unit:
+                    cause = f"ages are given both in {unit} and in {found}"
+                    raise error(cause, layout.grid.span(row, column), "use one unit throughout")
+                unit = unit or found
+        return unit
+
+    def _statuses(self) -> Sequence[bool | None]:
+        layout = self._layout
+        role = next((role for role in STATUS_ROLES if role in self._columns), None)
+        if role is None:
+            if self._failure_words:
+                cause = "--failure needs a column that holds the status"
+                raise error(cause, layout.span(), "name it with --column failed=HEADING")
+            if "upper" not in self._columns:
+                self.reading.append(
+                    f"every {'row' if 'time' in self._columns else 'removal'} is a failure"
+                )
+            return [None] * len(layout.rows)
+        column = self._columns[role]
+        failed, rule = read_failed(
+            layout.grid, layout.rows, column, role, layout.heading(column), self._failure_words
+        )
+        self.reading.append(rule)
+        return failed
+
+    def _age(self, row: Row, failed: bool | None) -> tuple[float, float]:
+        return self._bounds(row, "time", self._number(row, "time"), failed is not False)
+
+    def _window(self, row: Row, failed: bool | None) -> tuple[float, float]:
+        open_below = _is_nothing(row[self._columns["lower"]])
+        upper_cell = row[self._columns["upper"]]
+        open_above = _is_nothing(upper_cell) or show(upper_cell).casefold() in _INFINITE
+        lower = 0.0 if open_below and not open_above else self._number(row, "lower")
+        upper = math.inf if open_above else self._number(row, "upper")
+        if upper < lower:
+            cause = f"the upper bound {upper:g} is below the lower bound {lower:g}"
+            raise self._error(row, "upper", cause, "leave it empty for a unit still running")
+        if failed and open_above:
+            raise self._error(row, "upper", "this row is a failure, but has no upper bound")
+        if failed is False and not (open_above or upper == lower or self._failure_words):
+            raise self._error(row, "upper", "this row is no failure, but has an upper bound")
+        if failed is False or upper == 0:
+            return self._bounds(row, "upper", lower, failed is not False)
+        return lower, upper
+
+    def _service(self, row: Row, failed: bool | None) -> tuple[float, float]:
+        in_service = _is_nothing(row[self._columns["removed"]])
+        if in_service and failed:
+            raise self._error(row, "removed", "this unit failed, but the row does not say when")
+        if not self._dated:
+            age = self._number(row, "removed") - self._number(row, "installed")
+        else:
+            end = self._as_of if in_service else self._date(row, "removed")
+            if end is None:
+                cause = "this unit is still in service, so its age depends on when the records end"
+                raise error(
+                    cause, self._layout.grid.span(row), "give that date: --as-of 2025-12-31"
+                )
+            age = (end - self._date(row, "installed")) / timedelta(days=1)
+        if age < 0:
+            event = "the date of --as-of" if in_service else "its removal"
+            raise self._error(row, "installed", f"this unit was installed after {event}")
+        return self._bounds(row, "removed", age, not in_service and failed is not False)
+
+    def _bounds(self, row: Row, role: str, age: float, failed: bool) -> tuple[float, float]:
+        if failed and age == 0:
+            remedy = "remove a unit that never ran, or give the age by which it had failed"
+            raise self._error(row, role, "no life distribution has failures at age 0", remedy)
+        return age, age if failed else math.inf
+
+    def _count(self, row: Row) -> float:
+        if "count" not in self._columns:
+            return 1.0
+        count = self._number(row, "count")
+        if not count.is_integer() or count > MAX_COUNT:
+            cause = f"a count is a whole number of units up to {MAX_COUNT:.0e}, not {count:g}"
+            raise self._error(row, "count", cause)
+        return count
+
+    def _number(self, row: Row, role: str) -> float:
+        cell = row[self._columns[role]]
+        number = parse_number(cell, self._mark)
+        if number is None:
+            raise self._unreadable(row, role, "a number")
+        if number < 0:
+            heading = self._layout.heading(self._columns[role])
+            raise self._error(row, role, f"`{heading}` cannot be negative, and is {number:g} here")
+        if number and not AGES[0] < number < AGES[1]:
+            raise self._error(row, role, f"{number:g} is out of all range for a record")
+        return number
+
+    def _date(self, row: Row, role: str) -> datetime:
+        date = parse_date(row[self._columns[role]], self._order)
+        if date is None:
+            raise self._unreadable(row, role, "a date in the same form as the others")
+        return date
+
+    def _unreadable(self, row: Row, role: str, expected: str) -> InputError:
+        column = self._columns[role]
+        text, heading = show(row[column]), self._layout.heading(column)
+        if not text:
+            cause = f"`{heading}` is empty in this row"
+            return self._error(row, role, cause, "fill it in, or remove the row")
+        remedy = ""
+        if text.startswith("="):
+            remedy = "open the file in a spreadsheet and save it, so that formulas have values"
+        elif text.endswith("+") or text.startswith(">"):
+            remedy = "mark a unit still running with 0 in a column `failed`"
+        return self._error(row, role, f"`{text[:60]}` under `{heading}` is not {expected}", remedy)
+
+    def _error(self, row: Row, role: str, cause: str, remedy: str = "") -> InputError:
+        return error(cause, self._layout.grid.span(row, self._columns[role]), remedy)
+
+
+def _is_nothing(cell: Cell) -> bool:
+    return show(cell).casefold() in _NOTHING

@@ -1,0 +1,99 @@
+"""Dates in cells, in whichever order of day, month and year the table uses."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, time
+
+from petrimaint.formats.records.grid import Cell, Grid, Row
+from petrimaint.formats.records.headers import words_of
+from petrimaint.model.problems import error
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+
+_MONTHS = (
+    "january february march april may june july august september october november december",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+)
+_CLOCK = re.compile(
+    r"[ T,]+(\d\d?):(\d\d(?::\d\d(?:[.,]\d+)?)?) ?([AP]M)? ?(Z|[-+]\d\d:?\d\d)?$", re.IGNORECASE
+)
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+_PART = r"(\d{1,4}|[^\W\d]{3,10})(?:st|nd|rd|th)?"
+_DATE = re.compile(rf"{_PART}[-/., ]+{_PART}[-/., ]+{_PART}\.?")
+
+
+def parse_date(cell: Cell, order: str) -> datetime | None:
+    """The moment in the cell, if it holds one. A year of four digits in front settles the order."""
+    if isinstance(cell, datetime):
+        return _without_zone(cell)
+    text = f"{cell:.15g}" if isinstance(cell, float) else cell
+    clock = _CLOCK.search(text) if len(text) < 80 else None
+    day_text = text[: clock.start()] if clock else text
+    match = _COMPACT.fullmatch(day_text) or _DATE.fullmatch(day_text)
+    if not match:
+        return None
+    parts = match.groups()
+    if parts[0].isdigit() and len(parts[0]) == 4:
+        order = "ymd"
+    elif not parts[0].isdigit():
+        order = "mdy"
+    elif not parts[1].isdigit() and order != "ymd":
+        order = "dmy"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    if len(day) > 2 or len(year) not in (2, 4):
+        return None
+    try:
+        century = 0 if len(year) == 4 else 1900 if int(year) > 68 else 2000
+        midnight = datetime(century + int(year), _month(month), int(day))
+        return _without_zone(datetime.combine(midnight, _time(clock))) if clock else midnight
+    except (ValueError, OverflowError):
+        return None
+
+
+def _month(text: str) -> int:
+    if text.isdigit():
+        return int(text)
+    start = "".join(words_of(text))
+    (number,) = {
+        number
+        for names in _MONTHS
+        for number, name in enumerate(names.split(), start=1)
+        if name.startswith(start)
+    }
+    return number
+
+
+def _time(clock: re.Match[str]) -> time:
+    hour, rest, half, zone = clock.groups()
+    hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
+    return time.fromisoformat(f"{hours:02}:{rest}{(zone or '').upper()}")
+
+
+def _without_zone(moment: datetime) -> datetime:
+    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+
+
+def is_date(cell: Cell) -> bool:
+    return any(parse_date(cell, order) for order in DATE_ORDERS)
+
+
+def date_order(grid: Grid, rows: Sequence[Row], columns: Sequence[int]) -> str:
+    """The one order in which all the dates of these columns make sense. Raises if there are two."""
+    orders = list(DATE_ORDERS)
+    readings = []
+    for row in rows:
+        for column in columns:
+            dates = {order: parse_date(row[column], order) for order in orders}
+            # A cell that fits none of the orders left is reported when it is read.
+            orders = [order for order in orders if dates[order]] or orders
+            readings.append((row, column, dates))
+    for row, column, dates in readings:
+        meanings = {date: order for order in orders if (date := dates[order])}
+        if len(meanings) > 1:
+            days = " or ".join(f"{date.day} {date:%B %Y}" for date in meanings)
+            flags = ", or ".join(f"--dates {order}" for order in meanings.values())
+            cause = f"the date `{row[column]}` is ambiguous: it is {days}"
+            raise error(cause, grid.span(row, column), f"give the order: {flags}")
+    return orders[0]

@@ -1,0 +1,220 @@
+"""The cells of a CSV file, a workbook or Python data, before anything is read into them."""
+
+import csv
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from numbers import Real
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from petrimaint.formats.text import read_text
+from petrimaint.model.diagnostics import InputError, Span
+from petrimaint.model.problems import did_you_mean, error
+
+Cell: TypeAlias = str | float | datetime  # an empty cell is ""
+
+MAX_UNPACKED_BYTES = 512 * 2**20
+MAX_CELLS = 20_000_000
+
+_DELIMITERS = ("\t", ";", ",", "|")
+_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_MISSING = {"nan", "NaT", "<NA>"}
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: tuple[Cell, ...]
+    text: str = ""
+
+    def __getitem__(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell != ""]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that are not empty. `delimiter` is None unless they were split from text."""
+
+    source: str
+    rows: list[Row]
+    delimiter: str | None = None
+    sheet: str = ""
+
+    def span(self, row: Row, column: int | None = None) -> Span:
+        shown = [show(cell) for cell in row.cells]
+        text = (row.text or " | ".join(shown)).replace("\t", " ").split("\n")[0]
+        if column is None or row[column] == "":
+            return Span(self.source, row.line, 1, len(text), text)
+        start = 0
+        for before in shown[:column]:
+            start = max(start, text.find(before, start)) + len(before)
+        start = max(0, text.find(shown[column], start))
+        return Span(self.source, row.line, start + 1, len(shown[column]), text)
+
+
+def show(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell).removesuffix(" 00:00:00")
+
+
+def is_workbook(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            start = file.read(4)
+    except (OSError, ValueError):
+        return False
+    if start == b"\xd0\xcf\x11\xe0":
+        cause = "this workbook has a password, or is in the old .xls format"
+        raise error(cause, Span(str(path)), "save it as .xlsx or CSV, without a password")
+    return start == b"PK\x03\x04"
+
+
+def text_grids(path: Path) -> Iterator[Grid]:
+    """The file split by each delimiter that it might use, and last as one column."""
+    text = read_text(path)
+    lines = text.split("\n")
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
+    if declared:
+        lines[0] = ""
+    for delimiter in [declared[1]] if declared else _DELIMITERS:
+        if delimiter in text and delimiter != '"':
+            yield _split(str(path), lines, delimiter)
+    if re.search(r"\S +\S", text):
+        yield _split(str(path), [line.strip() for line in lines], " ")
+    yield _split(str(path), lines, "\0")
+
+
+def _split(source: str, lines: list[str], delimiter: str) -> Grid:
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    rows, start = [], 0
+    try:
+        for fields in reader:
+            text = "\n".join(lines[start : reader.line_num])
+            row = Row(start + 1, tuple(map(_tidy, fields)), text)
+            if row.filled:
+                rows.append(row)
+            start = reader.line_num
+    except csv.Error:
+        raise open_quote(Span(source, start + 1)) from None
+    return Grid(source, rows, delimiter)
+
+
+def open_quote(span: Span) -> InputError:
+    return error("a quotation mark in this row is not closed", span, "close it, or remove it")
+
+
+def workbook_grids(path: Path, sheet: str | None) -> list[Grid]:
+    """The sheet with that name, or else all the visible ones."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+                cause = f"the workbook unpacks to more than {MAX_UNPACKED_BYTES >> 20} MB"
+                raise error(cause, Span(str(path)), "save the records alone, as CSV")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions that are not needed
+            return _read_sheets(path, sheet)
+    except (InputError, MemoryError):
+        raise
+    except Exception:  # A damaged workbook raises whatever its parser happens to meet.
+        cause = "this is not an Excel workbook, or it is damaged"
+        raise error(cause, Span(str(path)), "save it again as .xlsx or CSV") from None
+
+
+def _read_sheets(path: Path, wanted: str | None) -> list[Grid]:
+    from openpyxl import load_workbook
+
+    packed = path.read_bytes()
+    values = load_workbook(io.BytesIO(packed), read_only=True, data_only=True)
+    formulas = load_workbook(io.BytesIO(packed), read_only=True)
+    if wanted is None:
+        names = [sheet.title for sheet in values.worksheets if sheet.sheet_state == "visible"]
+    else:
+        names = [name for name in values.sheetnames if name.casefold() == wanted.casefold()]
+        if not names:
+            remedy = did_you_mean(wanted, values.sheetnames)
+            raise error(f"there is no sheet `{wanted}`", Span(str(path)), remedy)
+    grids, size = [], 0
+    for name in names:
+        for book in (values, formulas):
+            book[name].reset_dimensions()  # Some programs write wrong ones.
+        rows = []
+        pairs = zip(values[name].iter_rows(), formulas[name].iter_rows(), strict=True)
+        for line, (computed, written) in enumerate(pairs, start=1):
+            size += len(computed)
+            if size > MAX_CELLS:
+                cause = f"the workbook has more than {MAX_CELLS:,} cells"
+                raise error(cause, Span(str(path)), "save the records alone, as CSV")
+            row = Row(line, tuple(map(_workbook_cell, computed, written)))
+            if row.filled:
+                rows.append(row)
+        grids.append(Grid(f"{path} [{name}]", rows, sheet=name))
+    return grids
+
+
+def _workbook_cell(computed: Any, written: Any) -> Cell:
+    # A formula that was never calculated must not pass for an empty cell.
+    if written.data_type == "f" and computed.value is None and computed.data_type == "n":
+        return str(written.value)
+    return _cell(computed.value)
+
+
+def data_grid(data: Any) -> Grid:
+    """From a list of ages, a mapping of columns, a data frame, or a list of mappings."""
+    source = "<records>"
+    if hasattr(data, "columns") and hasattr(data, "items"):
+        data = dict(data.items())
+    if not isinstance(data, Mapping):
+        items = _column(data)
+        if items and all(isinstance(item, Mapping) for item in items):
+            names = dict.fromkeys(name for item in items for name in item)
+            data = {name: [item.get(name) for item in items] for name in names}
+        else:
+            data = {"time": items}
+    columns = [_column(column) for column in data.values()]
+    if len({len(column) for column in columns}) > 1:
+        raise error("the columns differ in length", Span(source))
+    rows = [Row(0, tuple(str(name) for name in data))]
+    rows += [
+        Row(n, tuple(map(_cell, cells))) for n, cells in enumerate(zip(*columns, strict=True), 1)
+    ]
+    return Grid(source, [row for row in rows if row.filled])
+
+
+def _column(values: object) -> list[Any]:
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        cause = "records are a file's path, a list of ages, or a mapping of columns to lists"
+        raise error(cause, Span("<records>"))
+    return list(values)
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, str):
+        return _tidy(value)
+    if value is None or str(value) in _MISSING:
+        return ""
+    if isinstance(value, datetime):
+        return value
+    if isinstance(value, date):
+        return datetime(value.year, value.month, value.day)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return float(value)
+    return str(value)
+
+
+def _tidy(text: str) -> str:
+    if not text.isascii():
+        text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", text))
+    text = text.strip()
+    # How exports keep a spreadsheet from reformatting a value.
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1].strip()
+    return text.strip("'“”").strip()

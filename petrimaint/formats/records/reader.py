@@ -1,0 +1,135 @@
+"""From a file or Python data to failure records."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from petrimaint.formats.records.ages import AgeReader
+from petrimaint.formats.records.dates import DATE_ORDERS, parse_date
+from petrimaint.formats.records.grid import data_grid, is_workbook, text_grids, workbook_grids
+from petrimaint.formats.records.headers import ROLES
+from petrimaint.formats.records.layout import (
+    Layout,
+    find_single_column,
+    find_table,
+    no_table,
+    settle,
+)
+from petrimaint.formats.records.numbers import DECIMAL_MARKS
+from petrimaint.model.diagnostics import Span
+from petrimaint.model.failure_records import FailureRecords
+from petrimaint.model.problems import Problems, error
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    """What settles a table that could be read in two ways."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    ignore: Sequence[str] = ()
+    failure: Sequence[str] = ()
+    decimal: str | None = None
+    dates: str | None = None
+    as_of: str | None = None
+    sheet: str | None = None
+
+
+def read_records(data: Any, options: ReadingOptions | None = None) -> FailureRecords:
+    """`data` is the path of a CSV file or a workbook, or what `data_grid` takes."""
+    options = options or ReadingOptions()
+    _check(options)
+    problems = Problems()
+    layout = settle(_find(data, options), options.columns, options.ignore, problems)
+    mark = DECIMAL_MARKS.get(options.decimal or "")
+    reader = AgeReader(layout, problems, mark, options.dates, _as_of(options), options.failure)
+    lower, upper, count = np.array(reader.read()).T
+    _warn_of_total(layout, lower.tolist(), problems)
+    kept = count > 0
+    reading = reader.reading
+    if layout.unused:
+        reading.append(f"ignored {', '.join(f'`{layout.heading(c)}`' for c in layout.unused)}")
+    return FailureRecords(
+        lower[kept],
+        upper[kept],
+        count[kept],
+        source=layout.grid.source,
+        time_unit=reader.unit,
+        reading="; ".join(reading),
+        warnings=tuple(problems.warnings),
+    )
+
+
+def _check(options: ReadingOptions) -> None:
+    for flag, values, known in (
+        ("--column", list(options.columns), ROLES),
+        ("--decimal", [options.decimal], tuple(DECIMAL_MARKS)),
+        ("--dates", [options.dates], DATE_ORDERS),
+    ):
+        for value in values:
+            if value is not None and value not in known:
+                cause = f"{flag} does not take `{value}`"
+                raise error(cause, None, f"choose from {', '.join(known)}")
+
+
+def _as_of(options: ReadingOptions) -> datetime | None:
+    if options.as_of is None:
+        return None
+    moment = parse_date(options.as_of, "ymd") if options.as_of[:4].isdigit() else None
+    if moment is None:
+        raise error(f"--as-of takes a date such as 2025-12-31, not `{options.as_of}`", None)
+    return moment
+
+
+def _find(data: Any, options: ReadingOptions) -> Layout:
+    chosen = options.columns
+    if not isinstance(data, str | os.PathLike):
+        grids = [data_grid(data)]
+    elif is_workbook(path := Path(data)):
+        return _find_sheet(path, options)
+    else:
+        grids = list(text_grids(path))
+    if options.sheet is not None:
+        raise error("--sheet needs a workbook, and this is not one", Span(grids[0].source))
+    layout = find_table(grids, chosen) or find_single_column(grids)
+    if layout is None:
+        raise no_table(grids, chosen)
+    if layout.header is None and options.decimal is None:
+        _refuse_bare_commas(layout)
+    return layout
+
+
+def _refuse_bare_commas(layout: Layout) -> None:
+    if layout.grid.delimiter == "\0" and all("," in row.text for row in layout.rows):
+        if all(len(row.text.rpartition(",")[2].strip()) != 3 for row in layout.rows):
+            raise error(
+                "without a header, this comma may part two columns or be a decimal mark",
+                layout.span(),
+                "add a header such as `time,failed`, or give --decimal comma",
+            )
+
+
+def _find_sheet(path: Path, options: ReadingOptions) -> Layout:
+    grids = workbook_grids(path, options.sheet)
+    layouts = [found for grid in grids if (found := find_table([grid], options.columns))]
+    layouts = layouts or [found for grid in grids if (found := find_single_column([grid]))]
+    if not grids:
+        raise error("the workbook has no visible sheet", Span(str(path)), "name one with --sheet")
+    if not layouts:
+        raise no_table(grids, options.columns)
+    if len(layouts) > 1:
+        names = ", ".join(f"`{layout.grid.sheet}`" for layout in layouts)
+        cause = f"several sheets hold records: {names}"
+        raise error(cause, Span(str(path)), "choose one with --sheet NAME")
+    return layouts[0]
+
+
+def _warn_of_total(layout: Layout, ages: list[float], problems: Problems) -> None:
+    if len(ages) > 4 and ages[-1] > 0 and math.isclose(ages[-1], sum(ages[:-1]), rel_tol=1e-6):
+        cause = "the last age equals the sum of all the others, and is read as one more record"
+        problems.warn(cause, layout.grid.span(layout.rows[-1]), "if it is a total, remove it")

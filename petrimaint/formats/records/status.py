@@ -1,0 +1,98 @@
+"""Whether a row is a failure or a unit that was still running."""
+
+from collections.abc import Collection, Sequence
+
+from petrimaint.formats.records.grid import Cell, Grid, Row, show
+from petrimaint.formats.records.headers import words_of
+from petrimaint.formats.records.numbers import parse_number
+from petrimaint.model.problems import did_you_mean, error
+
+_YES = {"1", "true", "t", "yes", "y", "si", "ja", "oui", "wahr", "verdadero", "vrai"}
+_NO = {"0", "false", "no", "n", "nein", "non", "falsch", "falso", "faux"}
+_FAILED = {
+    "f",
+    "failed",
+    "failure",
+    "fail",
+    "broken",
+    "dead",
+    "fallo",
+    "averia",
+    "ausfall",
+    "panne",
+}
+_RUNNING = {
+    *("s", "c", "suspended", "suspension", "susp", "censored", "right censored", "not failed"),
+    *("running", "still running", "in service", "working", "operating", "ok", "alive"),
+    *("survived", "survivor", "preventive", "censurado", "suspendido", "zensiert"),
+}
+
+
+def _word(cell: Cell) -> str:
+    number = parse_number(cell, ".")
+    number = parse_number(cell, ",") if number is None else number
+    return (" ".join(words_of(show(cell))) or show(cell)) if number is None else show(number)
+
+
+def looks_like_status(cells: Sequence[Cell]) -> bool:
+    """Whether a column that nothing else explains might mark the failures."""
+    words = {_word(cell) for cell in set(cells)} - {""}
+    if words & _FAILED and words & _RUNNING and not words & {"a", "b", "d", "e"}:
+        return True
+    if any(len(word) > 2 for word in words & _RUNNING):
+        return True
+    marks = _YES | _NO | {"f"}
+    return words <= marks and (len(words) > 1 or (bool(words) and "" in cells))
+
+
+def read_failed(
+    grid: Grid,
+    rows: Sequence[Row],
+    column: int,
+    role: str,
+    heading: str,
+    failure_words: Collection[str],
+) -> tuple[list[bool], str]:
+    """Whether each row failed, and the rule that was used, in words."""
+    word_in = {cell: _word(cell) for cell in dict.fromkeys(row[column] for row in rows)}
+    words = set(word_in.values())
+    if failure_words:
+        for word in failure_words:
+            if _word(word) not in words:
+                remedy = did_you_mean(word, [show(cell) for cell in word_in if cell != ""])
+                raise error(f"no row has `{word}` under `{heading}`", grid.span(rows[0]), remedy)
+        chosen = {_word(word) for word in failure_words}
+        meanings = {word: word in chosen for word in words}
+    else:
+        meanings = _meanings(words, role)
+    for row in rows:
+        if word_in[row[column]] not in meanings:
+            value = f"`{show(row[column])}`" if row[column] != "" else "an empty cell"
+            raise error(
+                f"{value} under `{heading}` does not say whether the unit failed",
+                grid.span(row, column),
+                "write F for a failure and S for a unit still running, "
+                "or name each value that marks a failure with --failure VALUE",
+            )
+    marks = {word: show(cell) for cell, word in word_in.items() if meanings[word]}
+    rule = f"failed where `{heading}` is {' or '.join(marks.values())}" if marks else "no failure"
+    return [meanings[word_in[row[column]]] for row in rows], rule
+
+
+def _meanings(words: set[str], role: str) -> dict[str, bool]:
+    yes, no = set(_YES), set(_NO)
+    meanings = dict.fromkeys(_FAILED, True) | dict.fromkeys(_RUNNING, False)
+    # Single letters take their meaning from their company.
+    if "t" in words or (words == {"f"} and role == "censored"):
+        no.add("f")
+        del meanings["f"]
+    if "n" in words and "f" not in words:
+        yes.add("s")
+        del meanings["s"]
+    if "f" not in words or "s" in words:
+        del meanings["c"]  # It might be "complete" or "corrective".
+    if role in ("failed", "censored"):
+        meanings |= dict.fromkeys(yes, role == "failed") | dict.fromkeys(no, role != "failed")
+    elif role == "status":
+        meanings |= {"1": True, "0": False, "true": True, "false": False, "yes": True, "no": False}
+    return meanings

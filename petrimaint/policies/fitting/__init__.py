@@ -1,0 +1,1 @@
+"""Life distributions from failure records."""
