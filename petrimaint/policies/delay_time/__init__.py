@@ -1,0 +1,1 @@
+"""Periodic inspection for defects that arrive as a Poisson process and fail after a delay."""
