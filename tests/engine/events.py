@@ -1,7 +1,6 @@
 """Traces in a form that tests can compare."""
 
 import struct
-from collections import Counter
 from dataclasses import dataclass, field
 
 from petrimaint.model.types import BOOL, FLOAT, Record
@@ -30,12 +29,13 @@ class Event:
     moved_to: list = field(default_factory=list)
     put: list = field(default_factory=list)
 
-    def __eq__(self, other):
-        return self._content() == other._content()
-
-    def _content(self):
-        tokens = [Counter(getattr(self, name)) for name in TOKEN_ROWS.values()]
-        return self.kind, self.time, self.transition, self.binding, tokens
+    def __str__(self):
+        """Holds every bit of every value, so two events are the same if their texts are."""
+        text = f"{self.time!r} {self.kind} {self.transition}{self.binding!r}"
+        for role in TOKEN_ROWS.values():
+            tokens = [f"{p}#{n}={value!r}" if n else p for p, n, value in getattr(self, role)]
+            text += f" | {role} {' '.join(sorted(tokens))}" if tokens else ""
+        return text
 
 
 def decode(words, type_):
@@ -72,13 +72,3 @@ def read_events(net, chunks):
                     (net.path(place, instance), number, decode(iter(words), place.colour))
                 )
     return events
-
-
-def final_marking(events):
-    """The tokens that are left when a trace is replayed."""
-    marking = Counter()
-    for event in events:
-        assert Counter(event.taken + event.read) <= marking
-        marking.subtract(event.taken + event.moved_from)
-        marking.update(event.moved_to + event.put)
-    return +marking

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from petrimaint.model import expressions as ex
 from petrimaint.model import inscriptions as ins
+from petrimaint.model.types import FLOAT
 
 OPERATORS = {
     "+": operator.add,
@@ -174,7 +175,8 @@ class Scope:
         if node.function in ("any", "all"):
             return {"any": any, "all": all}[node.function](elements)
         if node.function == "sum":
-            total = 0  # The built-in sum rounds floats differently from one Python to the next.
+            # The built-in sum rounds floats differently from one Python to the next.
+            total = 0.0 if node.type is FLOAT else 0
             for element in elements:
                 total += element
             return total

@@ -19,6 +19,10 @@ from tests.engine.naive_measures import Observer
 class RunawayError(Exception):
     """The net fires without end at one instant, or outgrows a game without indexes."""
 
+    def __init__(self, cause, time):
+        super().__init__(cause)
+        self.time = time
+
 
 @dataclass
 class Binding:
@@ -32,7 +36,7 @@ class Binding:
     read: list
 
 
-@dataclass
+@dataclass(eq=False)
 class Clock:
     binding: Binding
     order: int
@@ -59,7 +63,8 @@ class Delivery:
 
 
 class Game:
-    MOST_INSTANT_FIRINGS = 200
+    MOST_INSTANT_FIRINGS = 80
+    MOST_FIRINGS = 300
     MOST_TOKENS = 40
     MOST_CHOICES = 400
 
@@ -74,7 +79,8 @@ class Game:
         self.clocks, self.remainders = defaultdict(list), defaultdict(list)
         self.deliveries = []
         self.trace = [Event("initial", 0.0)]
-        self.seen = set()  # The situations that came up, for tests of the tests.
+        # For tests of the tests: the situations that came up, and the transitions that fired.
+        self.seen, self.fired = set(), set()
         for number, place in enumerate(net.places):
             for instance in range(len(net.pages[place.page].instances)):
                 self.marking[number, instance] = []
@@ -108,7 +114,7 @@ class Game:
         token = Token(None if value is None else next(self.ids), value, self.now)
         self.marking[place].append(token)
         if len(self.marking[place]) > self.MOST_TOKENS:
-            raise RunawayError("too many tokens")
+            raise RunawayError("too many tokens", self.now)
         return self.record(place, token)
 
     def awaited(self, place):
@@ -129,7 +135,7 @@ class Game:
         arc_variables = len(choices)
         choices += [scope.domain(values) for _, values in rule.ranges]
         if math.prod(map(len, choices)) > self.MOST_CHOICES:
-            raise RunawayError("too many bindings")
+            raise RunawayError("too many bindings", self.now)
         variables, found = rule.variables, []
         for choice in itertools.product(*choices):
             tokens, for_values = choice[:arc_variables], choice[arc_variables:]
@@ -194,11 +200,11 @@ class Game:
 
     def pick(self, transition, candidates):
         pick = self.rule(transition).pick
+        if len(candidates) > 1:
+            self.seen.add(f"pick {pick.rule} among several")
         if pick.rule == "random" and len(candidates) > 1:
             unit = self.chance.draw(f"{self.path(transition)}:pick", "unit")
             return candidates[math.floor(unit * len(candidates))]
-        if len(candidates) > 1:
-            self.seen.add(f"pick {pick.rule} among several")
         if pick.rule in ("min", "max"):
             best = min if pick.rule == "min" else max
             return best(candidates, key=lambda binding: binding.scope.values(pick.keys))
@@ -245,6 +251,7 @@ class Game:
             if clock.binding.identity in current:
                 clock.binding = current[clock.binding.identity]
             else:
+                self.seen.add("clock lost")
                 self.lose(clock)
         if not enabled:
             return
@@ -265,10 +272,12 @@ class Game:
             if not waiting:
                 break
             if len(clocks) > self.MOST_CHOICES:
-                raise RunawayError("too many clocks")
+                raise RunawayError("too many clocks", self.now)
             binding = self.pick(transition, waiting)
             clocks.append(self.new_clock(binding, anew=binding.identity == fired))
             fired = None if binding.identity == fired else fired
+        if len(clocks) < len(enabled):
+            self.seen.add("waiting for a server")
         if rule.rate is not None:
             for clock in clocks:
                 self.follow_rate(clock, clock.binding.scope.value(rule.rate))
@@ -354,6 +363,7 @@ class Game:
             self.deliveries.append(Delivery(self.now + duration, event, effect.outputs))
         self.trace.append(event)
         self.firings += 1
+        self.fired.add(binding.transition[0])
         self.judge(binding)
 
     def deliver(self, delivery):
@@ -370,6 +380,8 @@ class Game:
 
     def run_out(self, clock):
         self.clocks[clock.binding.transition].remove(clock)
+        if any(other.due == clock.due for other in self.running()):
+            self.seen.add("tie between clocks")
         self.fire(clock.binding)
 
     # Rules 5 and 7
@@ -400,8 +412,8 @@ class Game:
         while not self.stopped():
             time, happen = self.next_event()
             instant_firings = instant_firings + 1 if time == self.now else 0
-            if instant_firings > self.MOST_INSTANT_FIRINGS:
-                raise RunawayError("endless firing")
+            if instant_firings > self.MOST_INSTANT_FIRINGS or self.firings > self.MOST_FIRINGS:
+                raise RunawayError("too many firings", self.now)
             self.observer.pass_time(min(time, until))
             if time >= until:
                 break

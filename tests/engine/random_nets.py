@@ -44,6 +44,9 @@ class NetDraft:
         if rng.random() < 0.35:
             times = rng.sample([0, 2, 3, 5, 7.5, 8, 12, 20], 3)
             net["changes"] = [{"at": time, "set": self.change()} for time in times]
+        net["run"] = {"until": rng.choice([20, 24.5]), "seed": rng.randrange(1000)}
+        if rng.random() < 0.4:
+            net["run"]["warmup"] = rng.choice([2, 3, 4.75])
         if rng.random() < 0.2:
             self.add_ending(net, writer)
         return net
@@ -76,7 +79,7 @@ class NetDraft:
 
     def add_ending(self, net, writer):
         """A `stop` after some time, or a fuse that leaves every timed transition dead."""
-        net["places"]["fuse"] = {"tokens": self.rng.randint(10, 25)}
+        net["places"]["fuse"] = {"tokens": self.rng.randint(10, 20)}
         net["transitions"]["burn"] = {"in": {"fuse": 1}, "delay": 1}
         stop = f"count(fuse) < 4 and {writer.condition()}"
         if self.rng.random() < 0.5:
@@ -88,7 +91,7 @@ class NetDraft:
             net["measures"]["dead"] = "first_time(deadlock) + time_average(deadlock)"
             stop = self.rng.choice(["deadlock", None])
         if stop:
-            net["run"] = {"stop": stop}
+            net["run"]["stop"] = stop
 
     def page(self, levels, ports, names):
         """A page and a writer of expressions on it. `ports` are the places of the page above."""
