@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from petrimaint.formats.trace.columns import (
+    TEXT,
     TOKEN_LISTS,
     Array,
     RecordColumns,
@@ -33,7 +35,18 @@ class ParquetWriter(TraceWriter):
         self._waiting: list[pa.RecordBatch] = []
         self._waiting_bytes = 0
         schema = self._table(empty_batch(layout)).schema.with_metadata(provenance(layout.net))
-        self._writer = pyarrow.parquet.ParquetWriter(file, schema)
+        stored = dict(leaf for field in schema for leaf in _leaves(field.name, field.type))
+        # Ids and steps rise, so differences store them in a third of the space that PyArrow's
+        # default takes, and sooner.
+        self._writer = pyarrow.parquet.ParquetWriter(
+            file,
+            schema,
+            use_dictionary=[path for path, type_ in stored.items() if type_ == TEXT],
+            column_encoding={
+                path: "DELTA_BINARY_PACKED" for path, type_ in stored.items() if type_ == pa.int64()
+            },
+            write_statistics=["replication", "step", "time"],
+        )
 
     def write(self, batch: Batch) -> None:
         self._waiting.append(self._table(batch))
@@ -76,3 +89,14 @@ class ParquetWriter(TraceWriter):
             **self._values.of_tokens(batch, chosen),
         }
         return pa.StructArray.from_arrays(list(fields.values()), list(fields))
+
+
+def _leaves(path: str, type_: pa.DataType) -> Iterator[tuple[str, pa.DataType]]:
+    """The columns that Parquet stores a field in."""
+    if pa.types.is_list(type_):
+        yield from _leaves(f"{path}.list.element", type_.value_type)
+    elif pa.types.is_struct(type_):
+        for field in type_:
+            yield from _leaves(f"{path}.{field.name}", field.type)
+    else:
+        yield path, type_
