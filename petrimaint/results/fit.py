@@ -5,10 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from petrimaint.model.diagnostics import Diagnostic
-from petrimaint.model.failure_records import FailureRecords
+from petrimaint.model.failure_records import FailureRecords, Floats
 
 Interval = tuple[float, float]
+
+# The shares failed at which a fit bounds the age.
+BAND_SHARES: Floats = np.unique(
+    [*np.geomspace(1e-12, 0.05, 44), *np.arange(1, 10) / 10, *(1 - np.geomspace(1e-7, 0.05, 12))]
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,15 @@ class FittedLife:
     mean_life: float
     median_life: float
     b10_life: float
+    band: Floats | None = field(repr=False, compare=False)
+
+    @property
+    def life_intervals(self) -> dict[str, Interval]:
+        """The confidence intervals of `b10_life` and `median_life`."""
+        if self.band is None:
+            return {}
+        low, high = self.band[:, np.searchsorted(BAND_SHARES, [0.1, 0.5])].tolist()
+        return {"b10_life": (low[0], high[0]), "median_life": (low[1], high[1])}
 
     @property
     def expression(self) -> str:
@@ -39,13 +55,14 @@ class FittedLife:
         return {
             "distribution": self.distribution,
             "parameters": dict(self.parameters),
-            "intervals": {name: list(map(_finite, ends)) for name, ends in self.intervals.items()},
+            "intervals": _finite_ends(self.intervals),
             "standard_errors": {k: _finite(error) for k, error in self.standard_errors.items()},
             "log_likelihood": _finite(self.log_likelihood),
             "aicc": _finite(self.aicc),
             "mean_life": _finite(self.mean_life),
             "median_life": _finite(self.median_life),
             "b10_life": _finite(self.b10_life),
+            "life_intervals": _finite_ends(self.life_intervals),
             "expression": self.expression,
         }
 
@@ -76,6 +93,10 @@ class Fit(FittedLife):
 
 def _finite(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
+
+
+def _finite_ends(intervals: Mapping[str, Interval]) -> dict[str, list[float | None]]:
+    return {name: list(map(_finite, ends)) for name, ends in intervals.items()}
 
 
 def _rounded(value: float, digits: int) -> str:

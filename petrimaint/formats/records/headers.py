@@ -126,3 +126,9 @@ def unit_of(text: str) -> str:
 
 def speaks_of_censoring(heading: str) -> bool:
     return any(word.startswith(("censor", "suspen", "surviv")) for word in words_of(heading))
+
+
+def speaks_of_late_entry(heading: str) -> bool:
+    words = words_of(heading)
+    entry = "entry" in words and set(words) <= _AGE | _UNITS.keys() | {"entry", "at"}
+    return entry or any(word.startswith("trunc") for word in words)

@@ -112,9 +112,8 @@ def _roles(header: Row, chosen: Mapping[str, str]) -> dict[int, str]:
     roles = {}
     for column, cell in enumerate(header.cells):
         if isinstance(cell, str) and cell:
-            if role := named.get(" ".join(words_of(cell))):
-                roles[column] = role
-            elif (role := role_of(cell)) and role not in taken:
+            guess = role_of(cell)
+            if role := named.get(" ".join(words_of(cell)), None if guess in taken else guess):
                 roles[column] = role
     return roles
 

@@ -13,7 +13,7 @@ import numpy as np
 from petrimaint.formats.records.ages import AgeReader
 from petrimaint.formats.records.dates import DATE_ORDERS, parse_date
 from petrimaint.formats.records.grid import data_grid, is_workbook, text_grids, workbook_grids
-from petrimaint.formats.records.headers import ROLES
+from petrimaint.formats.records.headers import ROLES, speaks_of_late_entry, words_of
 from petrimaint.formats.records.layout import (
     Layout,
     find_single_column,
@@ -50,6 +50,7 @@ def read_records(data: Any, options: ReadingOptions | None = None) -> FailureRec
     reader = AgeReader(layout, problems, mark, options.dates, _as_of(options), options.failure)
     lower, upper, count = np.array(reader.read()).T
     _warn_of_total(layout, lower.tolist(), problems)
+    _warn_of_late_entry(layout, options.ignore, problems)
     kept = count > 0
     reading = reader.reading
     if layout.unused:
@@ -105,13 +106,15 @@ def _find(data: Any, options: ReadingOptions) -> Layout:
 
 
 def _refuse_bare_commas(layout: Layout) -> None:
-    if layout.grid.delimiter == "\0" and all("," in row.text for row in layout.rows):
-        if all(len(row.text.rpartition(",")[2].strip()) != 3 for row in layout.rows):
-            raise error(
-                "without a header, this comma may part two columns or be a decimal mark",
-                layout.span(),
-                "add a header such as `time,failed`, or give --decimal comma",
-            )
+    endings = [row.text.rpartition(",") for row in layout.rows]
+    if layout.grid.delimiter == "\0" and all(
+        comma and len(ending.strip()) != 3 for _, comma, ending in endings
+    ):
+        raise error(
+            "without a header, this comma may part two columns or be a decimal mark",
+            layout.span(),
+            "add a header such as `time,failed`, or give --decimal comma",
+        )
 
 
 def _find_sheet(path: Path, options: ReadingOptions) -> Layout:
@@ -133,3 +136,15 @@ def _warn_of_total(layout: Layout, ages: list[float], problems: Problems) -> Non
     if len(ages) > 4 and ages[-1] > 0 and math.isclose(ages[-1], sum(ages[:-1]), rel_tol=1e-6):
         cause = "the last age equals the sum of all the others, and is read as one more record"
         problems.warn(cause, layout.grid.span(layout.rows[-1]), "if it is a total, remove it")
+
+
+def _warn_of_late_entry(layout: Layout, ignored: Sequence[str], problems: Problems) -> None:
+    for column in layout.unused:
+        heading = layout.heading(column)
+        if speaks_of_late_entry(heading) and words_of(heading) not in map(words_of, ignored):
+            problems.warn(
+                f"`{heading}` is not used: the fit takes every unit as watched from new",
+                layout.span(column),
+                "if units that failed before the records began are missing, "
+                "the fitted life is too long",
+            )

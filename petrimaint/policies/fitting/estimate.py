@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass, field
 
+from petrimaint.model.failure_records import Floats
 from petrimaint.policies.fitting.laws import Life
 from petrimaint.results.fit import Interval
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LifeEstimate:
+    """`band` has two rows: the confidence bounds on the age at each of BAND_SHARES."""
+
     life: Life
     intervals: dict[str, Interval] = field(default_factory=dict)
     standard_errors: dict[str, float] = field(default_factory=dict)
+    band: Floats | None = None

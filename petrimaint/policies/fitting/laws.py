@@ -143,7 +143,16 @@ class Life:
 
     def age_at(self, probability: Floats) -> Floats:
         """The ages by which these shares of the units have failed."""
-        return self.location + np.exp(self.mu + self.sigma * self.law.quantile(probability))
+        return self.location + np.exp(self.log_age_at(probability))
+
+    def log_age_at(self, probability: Floats) -> Floats:
+        """The logarithms of those ages, counted from the location."""
+        return self.mu + self.sigma * self.law.quantile(probability)
+
+    def ages_around(self, probability: Floats, log_margin: Floats) -> Floats:
+        """Two rows: those ages, less and plus a margin on their logarithms."""
+        centre = self.log_age_at(probability)
+        return self.location + np.exp([centre - log_margin, centre + log_margin])
 
 
 def log_complement(log_probability: Floats) -> Floats:

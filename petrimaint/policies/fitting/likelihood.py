@@ -15,12 +15,18 @@ _NO_PEAK = "the likelihood has no peak: these records fit a whole range of param
 
 @dataclass(frozen=True)
 class Peak:
-    """The most likely life, with the standard errors of its mu and of ln sigma."""
+    """The most likely life. The errors are the standard errors of its mu and of ln sigma."""
 
     life: Life
     log_likelihood: float
     mu_error: float
     log_sigma_error: float = 0.0
+    correlation: float = 0.0
+
+    def log_age_error(self, share: Floats) -> Floats:
+        """The standard error of ln(age - location) at each share failed."""
+        swing = self.life.sigma * self.log_sigma_error * self.life.law.quantile(share)
+        return np.sqrt(self.mu_error**2 + 2 * self.correlation * self.mu_error * swing + swing**2)
 
 
 class Likelihood:
@@ -98,7 +104,9 @@ class Likelihood:
         life = Life(law, self._centre + offset / slope, 1 / slope, self._location)
         mu_gradient = np.array([1 / slope, -offset / slope**2])
         mu_error = float(np.sqrt(mu_gradient @ covariance @ mu_gradient))
-        return Peak(life, value, mu_error, float(np.sqrt(covariance[1, 1])) / slope)
+        slope_error = float(np.sqrt(covariance[1, 1]))
+        correlation = -float(mu_gradient @ covariance[1] / (mu_error * slope_error))
+        return Peak(life, value, mu_error, slope_error / slope, correlation)
 
     def _evaluate(self, law: Law, offset: float, slope: float) -> tuple[float, Floats, Floats]:
         """The log-likelihood, its gradient and its Hessian."""

@@ -17,6 +17,7 @@ from petrimaint.policies.fitting.estimate import LifeEstimate
 from petrimaint.policies.fitting.identifiability import NotIdentified
 from petrimaint.policies.fitting.laws import ExtremeValue
 from petrimaint.policies.fitting.likelihood import Likelihood, Peak
+from petrimaint.results.fit import BAND_SHARES
 
 Profile = Callable[[float], Peak]
 
@@ -43,17 +44,20 @@ def fit_with_location(records: FailureRecords, reach: float) -> LifeEstimate:
     # At each plausible location, the other two may use up what is left of the likelihood's drop.
     shapes: list[float] = []
     scales: list[float] = []
+    bands = []
     for peak in (best, *(profile(float(at)) for at in np.linspace(low, high, 25))):
         slack = min(reach, math.sqrt(2 * max(0.0, peak.log_likelihood - floor)))
         margins = np.array([-slack, slack])
         shapes.extend(np.exp(margins * peak.log_sigma_error) / peak.life.sigma)
         scales.extend(np.exp(peak.life.mu + margins * peak.mu_error))
+        bands.extend(peak.life.ages_around(BAND_SHARES, slack * peak.log_age_error(BAND_SHARES)))
     intervals = {
         "shape": (float(min(shapes)), float(max(shapes))),
         "scale": (float(min(scales)), float(max(scales))),
         "location": (low, high),
     }
-    return LifeEstimate(best.life, intervals)
+    band = np.array([np.min(bands, axis=0), np.max(bands, axis=0)])
+    return LifeEstimate(best.life, intervals, band=band)
 
 
 def _highest_peak(profile: Profile, grid: list[float]) -> Peak:

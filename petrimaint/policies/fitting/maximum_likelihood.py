@@ -6,12 +6,13 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special
 
-from petrimaint.model.failure_records import FailureRecords
+from petrimaint.model.failure_records import FailureRecords, Floats
 from petrimaint.policies.fitting.estimate import LifeEstimate
 from petrimaint.policies.fitting.identifiability import NotIdentified
 from petrimaint.policies.fitting.laws import ExtremeValue, Life, LogGamma, Normal
 from petrimaint.policies.fitting.likelihood import Likelihood, Peak
 from petrimaint.policies.fitting.location import fit_with_location
+from petrimaint.results.fit import BAND_SHARES
 
 _LOG_GAMMA_SHAPES = (-8.0, 21.0)
 
@@ -24,17 +25,11 @@ def fit_by_likelihood(
         return fit_with_location(records, reach)
     likelihood = Likelihood(records)
     if distribution == "gamma":
-        life, errors = _fit_gamma(likelihood)
-    elif distribution == "exponential":
-        peak = likelihood.peak_over_mu(ExtremeValue())
-        life, errors = peak.life, {"mean": peak.mu_error}
-    elif distribution == "lognormal":
-        peak = likelihood.peak(Normal())
-        life, errors = peak.life, {"mu": peak.mu_error, "sigma": peak.log_sigma_error}
+        life, errors, age_errors = _fit_gamma(likelihood)
     else:
-        peak = likelihood.peak(ExtremeValue())
-        life, errors = peak.life, {"shape": peak.log_sigma_error, "scale": peak.mu_error}
-    estimate = LifeEstimate(life)
+        peak, errors = _fit_line(likelihood, distribution)
+        life, age_errors = peak.life, peak.log_age_error(BAND_SHARES)
+    estimate = LifeEstimate(life, band=life.ages_around(BAND_SHARES, reach * age_errors))
     for name, value in life.parameters(distribution).items():
         margins = np.array([-reach, reach]) * errors[name]
         low, high = value + margins if name == "mu" else value * np.exp(margins)
@@ -43,8 +38,20 @@ def fit_by_likelihood(
     return estimate
 
 
-def _fit_gamma(likelihood: Likelihood) -> tuple[Life, dict[str, float]]:
-    """The life and the standard errors of its log-parameters, from the profile over shape."""
+def _fit_line(likelihood: Likelihood, distribution: str) -> tuple[Peak, dict[str, float]]:
+    """The peak, and the standard errors of mu and of the logarithms of the other parameters."""
+    if distribution == "exponential":
+        peak = likelihood.peak_over_mu(ExtremeValue())
+        return peak, {"mean": peak.mu_error}
+    if distribution == "lognormal":
+        peak = likelihood.peak(Normal())
+        return peak, {"mu": peak.mu_error, "sigma": peak.log_sigma_error}
+    peak = likelihood.peak(ExtremeValue())
+    return peak, {"shape": peak.log_sigma_error, "scale": peak.mu_error}
+
+
+def _fit_gamma(likelihood: Likelihood) -> tuple[Life, dict[str, float], Floats]:
+    """The life, with the errors of its log-parameters and log-ages, from the profile over shape."""
 
     @cache
     def profile(log_shape: float) -> Peak:
@@ -69,7 +76,6 @@ def _fit_gamma(likelihood: Likelihood) -> tuple[Life, dict[str, float]]:
         raise NotIdentified("these records fit a whole range of gamma shapes equally well")
     shape_error = bend**-0.5
     drift = (after.life.mu - before.life.mu) / (2 * step)
-    return peak.life, {
-        "shape": shape_error,
-        "scale": math.hypot(peak.mu_error, drift * shape_error),
-    }
+    errors = {"shape": shape_error, "scale": math.hypot(peak.mu_error, drift * shape_error)}
+    age_change = after.life.log_age_at(BAND_SHARES) - before.life.log_age_at(BAND_SHARES)
+    return peak.life, errors, np.hypot(peak.mu_error, age_change / (2 * step) * shape_error)

@@ -97,6 +97,7 @@ def _fit_one(
         mean_life=life.mean,
         median_life=median_life,
         b10_life=b10_life,
+        band=estimate.band,
     )
 
 

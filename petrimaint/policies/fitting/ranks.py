@@ -15,7 +15,7 @@ from petrimaint.policies.fitting.positions import (
     has_median_ranks,
     median_ranks,
 )
-from petrimaint.results.fit import Interval
+from petrimaint.results.fit import BAND_SHARES
 
 MAX_RESAMPLED_FAILURES = 2000
 _RESAMPLES = {"weibull3": 400, "gamma": 400}
@@ -34,7 +34,7 @@ def fit_by_ranks(records: FailureRecords, distribution: str, confidence: float) 
     life = _regress(distribution, ranks.age, ranks.share_failed)
     if len(ranks.age) > MAX_RESAMPLED_FAILURES:
         return LifeEstimate(life)
-    return LifeEstimate(life, _intervals(distribution, life, ranks, confidence))
+    return _with_intervals(distribution, life, ranks, confidence)
 
 
 def _regress(distribution: str, age: Floats, share: Floats) -> Life:
@@ -94,22 +94,22 @@ def _straightening_location(age: Floats, share: Floats) -> float:
     )
 
 
-def _intervals(
+def _with_intervals(
     distribution: str, life: Life, ranks: MedianRanks, confidence: float
-) -> dict[str, Interval]:
+) -> LifeEstimate:
     """Intervals from refitting samples of the fitted life that have the same order of events."""
     random = np.random.default_rng(0)
-    candidates = []
+    lives = []
     for _ in range(_RESAMPLES.get(distribution, _RESAMPLES_OF_A_LINE)):
         hazard = np.cumsum(random.exponential(1 / ranks.at_risk))
         try:
             refit = _regress(distribution, life.age_at(-np.expm1(-hazard)), ranks.share_failed)
         except NotIdentified:
             continue
-        plausible = refit if distribution == "weibull3" else _reflect(refit, life)
-        candidates.append(plausible.parameters(distribution))
-    if not candidates:
-        return {}
+        lives.append(refit if distribution == "weibull3" else _reflect(refit, life))
+    if not lives:
+        return LifeEstimate(life)
+    candidates = [plausible.parameters(distribution) for plausible in lives]
     tails = [(1 - confidence) / 2, (1 + confidence) / 2]
     intervals = {}
     for name in candidates[0]:
@@ -117,7 +117,8 @@ def _intervals(
         low, high = np.quantile(values, tails, method="nearest")
         cap = ranks.age[0] if name == "location" else math.inf
         intervals[name] = (float(min(low, cap)), float(min(high, cap)))
-    return intervals
+    ages = [plausible.age_at(BAND_SHARES) for plausible in lives]
+    return LifeEstimate(life, intervals, band=np.quantile(ages, tails, axis=0, method="nearest"))
 
 
 def _reflect(refit: Life, life: Life) -> Life:

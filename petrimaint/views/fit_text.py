@@ -1,0 +1,88 @@
+"""A fit, told in the terminal."""
+
+import textwrap
+
+from petrimaint.results.fit import Fit
+from petrimaint.views.columns import aligned, significant
+
+# Within this much AICc of the best, another distribution is about as well supported.
+_CLOSE_AICC = 2.0
+_METHODS = {"mle": "maximum likelihood", "ranks": "rank regression"}
+
+
+def fit_text(fit: Fit) -> str:
+    opening = "Best fit" if len(fit.ranking) > 1 else "Fit"
+    parts = [
+        _records(fit),
+        f"{opening} by {_METHODS[fit.method]}: {fit.expression}",
+        _estimates(fit),
+        _wrapped(_ageing(fit)),
+        _ranking(fit),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
+
+
+def _records(fit: Fit) -> str:
+    records = fit.records
+    running = records.units - records.failures
+    return (
+        f"{records.source}: {records.units:,} unit{'s' * (records.units != 1)}, "
+        f"{records.failures:,} failed and {running:,} still running\n"
+        + _wrapped(f"Read as: {records.reading}")
+    )
+
+
+def _estimates(fit: Fit) -> str:
+    unit = f" ({fit.records.time_unit})" if fit.records.time_unit else ""
+    intervals = {**fit.intervals, **fit.life_intervals}
+    rows = [("", "estimate", f"{100 * fit.confidence:g} % interval")]
+    for name, label, value in [
+        *((name, name, value) for name, value in fit.parameters.items()),
+        ("b10_life", f"B10 life{unit}", fit.b10_life),
+        ("median_life", f"median life{unit}", fit.median_life),
+        ("mean_life", f"mean life{unit}", fit.mean_life),
+    ]:
+        rows.append(
+            (label, significant(value), " to ".join(map(significant, intervals.get(name, ()))))
+        )
+    return aligned(rows, "<><")
+
+
+def _ageing(fit: Fit) -> str:
+    """What the records say of wear, by the Weibull shape whichever distribution fits best."""
+    weibull = next((life for life in fit.ranking if life.distribution == "weibull"), None)
+    if weibull is None or not weibull.intervals:
+        return ""
+    low, high = weibull.intervals["shape"]
+    shape = f"the Weibull shape lies between {significant(low, 3)} and {significant(high, 3)}"
+    if low > 1:
+        return f"The failure rate rises with age ({shape}), so preventive replacement may pay."
+    if high < 1:
+        return f"The failure rate falls with age ({shape}), so replacing by age does not pay."
+    return f"The records do not show whether the failure rate rises with age: {shape}."
+
+
+def _ranking(fit: Fit) -> str:
+    if len(fit.ranking) == 1 and not fit.not_fitted:
+        score = "" if fit.aicc is None else f", AICc {fit.aicc:,.2f}"
+        return f"Log-likelihood {fit.log_likelihood:,.2f}{score}."
+    rows = [("distribution", "AICc", "behind", "log-likelihood", "expression")]
+    close = []
+    for life in fit.ranking:
+        scores = ("", "")
+        if life.aicc is not None and fit.aicc is not None:
+            scores = (f"{life.aicc:,.2f}", f"{life.aicc - fit.aicc:,.2f}")
+            if life.aicc - fit.aicc < _CLOSE_AICC and life.parameters.get("location") != 0:
+                close.append(life.distribution)
+        rows.append((life.distribution, *scores, f"{life.log_likelihood:,.2f}", life.expression))
+    notes = [f"Not fitted: {name}, as {cause}." for name, cause in fit.not_fitted.items()]
+    if any(life.aicc is None for life in fit.ranking):
+        notes.append("An AICc needs two more units than the distribution has parameters.")
+    if close[1:]:
+        names = f"{', '.join(close[:-1])} and {close[-1]}"
+        notes.append(f"The records hardly tell {names} apart: try your decision with each.")
+    return "\n\n".join([aligned(rows, "<>>><"), *map(_wrapped, notes)])

@@ -1,0 +1,26 @@
+"""Ticks that read as plain numbers."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.axis import Axis
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Labels a logarithmic axis, whose limits are set, at a few round values."""
+    from matplotlib import ticker
+
+    low, high = axis.get_view_interval()
+    decades = math.log10(high) - math.log10(low)
+    if decades < 0.8:
+        axis.set_major_locator(ticker.MaxNLocator(4))
+    else:
+        steps = (1, 2, 5) if decades < 2 else (1, 3) if decades < 3 else (1,)
+        axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))
+    axis.set_major_formatter(
+        ticker.FuncFormatter(lambda at, _: f"{at:,.10g}" if 1e-4 <= at < 1e9 else f"{at:.4g}")
+    )
+    axis.set_minor_formatter(ticker.NullFormatter())
