@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: test lint
+.PHONY: test lint demo bench
 
 test: lint
 	$(BIN)/pytest -q -n auto
@@ -10,6 +10,14 @@ lint: .venv/dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+demo: .venv/installed
+	$(BIN)/python examples/demo.py out/demo
+
+# Some rows only: make bench ARGS="--quick shop fleet"
+bench: .venv/installed
+	$(BIN)/python -m benchmarks $(ARGS)
+	$(if $(ARGS),,$(BIN)/python -m benchmarks.policies)
 
 .venv/installed: pyproject.toml
 	test -d .venv || $(PYTHON) -m venv .venv

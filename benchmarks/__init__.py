@@ -1,0 +1,1 @@
+"""Times petrimaint against other simulators, and against itself at larger sizes."""

@@ -1,0 +1,138 @@
+"""The rows that set petrimaint beside another simulator."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from benchmarks.answers import expect_fleet_year
+from benchmarks.bench import Bench, Line, expect, figure, simulate, verdict
+
+SHOP = "nets/machine-shop.yaml"
+FLEET = "nets/fleet/fleet.yaml"
+
+# Repairs in a timed run: about a second's worth. A machine has one in about 95 hours.
+REPAIRS = {
+    "petrimaint": 6_000_000,
+    "C": 6_000_000,
+    "Cimba": 1_200_000,
+    "SimPy": 160_000,
+    "SimPN": 50_000,
+}
+HOURS_A_REPAIR = 95
+
+
+def _horizon(bench: Bench, program: str, machines: int) -> int:
+    return bench.size(REPAIRS[program]) * HOURS_A_REPAIR // machines
+
+
+def _our_shop(machines: int, until: float, **options: object) -> dict:
+    settings = {"machines": machines, "crews": machines // 20}
+    run = simulate(SHOP, settings=settings, until=until, warmup=0, **options)
+    return run | {"repairs": run["measures"]["repairs"]["mean"]}
+
+
+def _check_shops(bench: Bench, peers: list[str], machines: int, until: int) -> None:
+    """Over one horizon, each peer's run must pass for one of petrimaint's replications."""
+    replications = 30
+    ours = _our_shop(machines, until, replications=replications)["measures"]
+    for peer in peers:
+        theirs = bench.peer(peer, machines, until)
+        for name, estimate in ours.items():
+            deviation = estimate["std_error"] * math.sqrt(replications + 1)
+            # Where no machine ever waits, the peers' wait is rounding error.
+            expect(f"{peer}'s {name}", theirs[name], estimate["mean"], 4.5 * deviation + 1e-9)
+
+
+def _shop(bench: Bench, machines: int, targets: dict, check_until: int) -> Iterator[Line]:
+    peers = [peer for peer in targets if peer in bench.peers]
+    _check_shops(bench, peers, machines, check_until)
+    programs = {"petrimaint": partial(_our_shop, machines, _horizon(bench, "petrimaint", machines))}
+    for peer in peers:
+        programs[peer] = partial(bench.peer, peer, machines, _horizon(bench, peer, machines))
+    rates = {name: runs.rate("repairs") for name, runs in bench.in_turns(programs).items()}
+    yield Line(f"machine shop, {machines:,} machines", f"{figure(rates['petrimaint'])} repairs/s")
+    for peer, least in targets.items():
+        work = f"… against {peer}"
+        target = f"{'aim:' if peer == 'C' else 'at least'} {least} ×"
+        if peer in rates:
+            ratio = rates["petrimaint"] / rates[peer]
+            measured = f"{figure(ratio)} × its {figure(rates[peer])} repairs/s"
+            yield Line(work, measured, target, verdict(ratio >= least))
+        else:
+            yield bench.without(peer, work, target)
+
+
+def small_shop(bench: Bench) -> Iterator[Line]:
+    return _shop(bench, 100, {"C": 0.7, "Cimba": 2, "SimPy": 25, "SimPN": 75}, check_until=21_000)
+
+
+def large_shop(bench: Bench) -> Iterator[Line]:
+    return _shop(bench, 10_000, {"C": 0.6, "Cimba": 4}, check_until=1000)
+
+
+def untimed_shop(bench: Bench) -> Iterator[Line]:
+    work = "untimed machine shop, against SNAKES"
+    if "SNAKES" not in bench.peers:
+        yield bench.without("SNAKES", work, "")
+        return
+
+    def ours(rounds: int) -> dict:
+        net, settings = "benchmarks/nets/untimed-shop.yaml", {"rounds": rounds}
+        run = simulate(net, settings=settings, max_instant_firings=10**9)
+        return run | {"repairs": run["measures"]["repairs"]["mean"]}
+
+    few, many = bench.size(8), bench.size(40_000)
+    runs = bench.in_turns(
+        {"ours": partial(ours, many), "theirs": partial(bench.peer, "SNAKES", 100, few)}
+    )
+    same_game = ours(few)
+    for name in ("firings", "repairs"):
+        expect(f"SNAKES's {name}", runs["theirs"][0][name], same_game[name])
+    rate, their_rate = runs["ours"].rate("firings"), runs["theirs"].rate("firings")
+    ratio = figure(rate / their_rate)
+    yield Line(work, f"{figure(rate)} firings/s: {ratio} × its {figure(their_rate)}")
+
+
+def fleet_year(bench: Bench) -> Iterator[Line]:
+    years = bench.size(40)
+    programs = {"ours": partial(simulate, FLEET, replications=years)}
+    if "C" in bench.peers:
+        programs["C"] = partial(bench.peer, "C", 100, _horizon(bench, "C", 100))
+    runs = bench.in_turns(programs)
+    expect_fleet_year(runs["ours"][0])
+    ours = 1000 * runs["ours"].median("seconds") / years
+    work, target = "one year of the default fleet", "C's time for 600,000 repairs"
+    if "C" in runs:
+        limit = 1000 * 600_000 / runs["C"].rate("repairs")
+        measured = f"{figure(ours)} ms: {figure(ours / limit)} × C's {figure(limit)} ms"
+        yield Line(work, measured, target, verdict(ours <= limit))
+    else:
+        yield Line(work, f"{figure(ours)} ms")
+        yield bench.without("C", "… against C", target)
+
+
+def traced_shop(until: int) -> dict:
+    """The machine shop with a full Parquet trace, which is then thrown away."""
+    with tempfile.TemporaryDirectory() as folder:
+        run = _our_shop(100, until, trace=str(Path(folder, "trace.parquet")))
+    # The initial marking is a record too.
+    expect("the number of records", run["records"], run["firings"] + 1)
+    return run
+
+
+def parquet_trace(bench: Bench) -> Iterator[Line]:
+    programs = {"ours": partial(traced_shop, bench.size(300_000))}
+    if "SimPy" in bench.peers:
+        programs["SimPy"] = partial(bench.peer, "SimPy", 100, _horizon(bench, "SimPy", 100))
+    runs = bench.in_turns(programs)
+    rate = runs["ours"].rate("records")
+    yield Line("a full Parquet trace of the machine shop", f"{figure(rate)} records/s")
+    work, target = "… against SimPy with no trace", "at least 1 ×"
+    if "SimPy" in runs:
+        theirs = runs["SimPy"].rate("repairs")
+        measured = f"{figure(rate / theirs)} × its {figure(theirs)} repairs/s"
+        yield Line(work, measured, target, verdict(rate >= theirs))
+    else:
+        yield bench.without("SimPy", work, target)
