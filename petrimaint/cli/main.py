@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from petrimaint.cli.examples import examples
 from petrimaint.cli.fit import fit
 from petrimaint.cli.options import diagnostic_json, print_json
 from petrimaint.model.diagnostics import Diagnostic, InputError, Span
@@ -83,6 +84,7 @@ def _petrimaint(
 
 # The commands, in the order that --help lists them.
 app.command()(fit)
+app.command()(examples)
 
 
 def main() -> None:
