@@ -1,0 +1,1 @@
+"""Analytic maintenance models, fitting and costs."""

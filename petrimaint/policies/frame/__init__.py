@@ -1,0 +1,1 @@
+"""What all analytic policies share: declared inputs, lifetimes, results and sweeps."""
