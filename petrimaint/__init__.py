@@ -6,17 +6,35 @@ from typing import TYPE_CHECKING, Any
 from petrimaint.version import VERSION
 
 if TYPE_CHECKING:
+    from petrimaint.api import Net as Net
+    from petrimaint.api import Result as Result
+    from petrimaint.api import build as build
+    from petrimaint.api import load as load
     from petrimaint.model.diagnostics import InputError as InputError
+    from petrimaint.results.estimates import Estimate as Estimate
+    from petrimaint.simulation.trace import TraceRequest as TraceRequest
 
 __version__ = VERSION
 
 # Each public name, and the module that is imported when the name is first used.
 _HOMES = {
+    "Estimate": "petrimaint.results.estimates",
     "InputError": "petrimaint.model.diagnostics",
+    "Net": "petrimaint.api",
+    "Result": "petrimaint.api",
+    "TraceRequest": "petrimaint.simulation.trace",
+    "build": "petrimaint.api",
+    "load": "petrimaint.api",
 }
 
 __all__ = [
+    "Estimate",
     "InputError",
+    "Net",
+    "Result",
+    "TraceRequest",
+    "build",
+    "load",
 ]
 
 

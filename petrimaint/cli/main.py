@@ -8,9 +8,11 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from petrimaint.cli.compile import compile_command
 from petrimaint.cli.examples import examples
 from petrimaint.cli.fit import fit
 from petrimaint.cli.options import diagnostic_json, print_json
+from petrimaint.cli.simulate import simulate
 from petrimaint.model.diagnostics import Diagnostic, InputError, Span
 from petrimaint.version import VERSION
 
@@ -83,6 +85,8 @@ def _petrimaint(
 
 
 # The commands, in the order that --help lists them.
+app.command()(simulate)
+app.command("compile")(compile_command)
 app.command()(fit)
 app.command()(examples)
 

@@ -7,9 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
+from petrimaint.formats.strict_json import diagnostic_json as diagnostic_json
 from petrimaint.formats.strict_json import strict_json
 from petrimaint.model.diagnostics import Diagnostic, InputError
 from petrimaint.model.net import Net
+from petrimaint.results.origin import Origin
 
 NetArgument = Annotated[Path, typer.Argument(metavar="NET", help="The net's file.")]
 SetOption = Annotated[
@@ -25,6 +27,10 @@ ScenarioOption = Annotated[
     typer.Option("--scenario", metavar="NAME", help="Use one of the net's scenarios."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def option(flag: str, metavar: str, help_text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help_text)
 
 
 def split_assignment(text: str) -> tuple[str, str] | None:
@@ -59,12 +65,24 @@ def load_net(
     from petrimaint.formats.net_file import read_source
     from petrimaint.model.build import build_net
 
+    asked = net_origin(path, settings, measures, scenario)
     return build_net(
         read_source(path),
         scenario=scenario,
-        settings=assignments("--set", settings, "crews=3"),
-        measures=assignments("--measure", measures, "'failures=fired(fail)'"),
+        settings=asked.settings,
+        measures=asked.measures,
         series=series,
+    )
+
+
+def net_origin(
+    path: Path, settings: Iterable[str] | None, measures: Iterable[str] | None, scenario: str | None
+) -> Origin:
+    return Origin(
+        str(path),
+        scenario,
+        assignments("--set", settings, "crews=3"),
+        assignments("--measure", measures, "'failures=fired(fail)'"),
     )
 
 
@@ -75,14 +93,3 @@ def print_json(document: Mapping[str, Any]) -> None:
 def print_warnings(warnings: Iterable[Diagnostic]) -> None:
     for warning in warnings:
         print(warning, file=sys.stderr)
-
-
-def diagnostic_json(diagnostic: Diagnostic) -> dict[str, Any]:
-    span = diagnostic.span
-    return {
-        "message": diagnostic.cause,
-        "file": span.file if span else None,
-        "line": span.line if span and span.line else None,
-        "column": span.column if span and span.line else None,
-        "help": diagnostic.remedy or None,
-    }

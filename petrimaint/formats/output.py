@@ -23,9 +23,13 @@ def check_output(path: Path, suffixes: Collection[str]) -> str:
     return suffix
 
 
-@contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """A temporary path to write to, which takes the place of `path` if the block succeeds."""
+def check_writable(path: Path, suffixes: Collection[str]) -> None:
+    """As `check_output`, and tries the folder out: for before work that takes long."""
+    check_output(path, suffixes)
+    _new_draft(path).unlink()
+
+
+def _new_draft(path: Path) -> Path:
     target = path.resolve()
     draft = target.with_name(f".{secrets.token_hex(4)}-{target.name}")
     try:
@@ -33,6 +37,13 @@ def whole_file(path: Path) -> Iterator[Path]:
     except OSError as error:
         cause = f"cannot write the file: {error.strerror}"
         raise InputError(Diagnostic(cause, Span(str(path)), "choose another folder")) from None
+    return draft
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """A temporary path to write to, which takes the place of `path` if the block succeeds."""
+    target, draft = path.resolve(), _new_draft(path)
     try:
         yield draft
         os.replace(draft, target)

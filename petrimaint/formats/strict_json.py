@@ -5,6 +5,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from petrimaint.model.diagnostics import Diagnostic
+
 
 def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
@@ -21,3 +23,14 @@ def _plain(value: Any) -> Any:
 def strict_json(document: Any) -> str:
     """The document as indented text. NaN and infinities become null, and arrays become lists."""
     return json.dumps(_plain(document), indent=2, allow_nan=False)
+
+
+def diagnostic_json(diagnostic: Diagnostic) -> dict[str, Any]:
+    span = diagnostic.span
+    return {
+        "message": diagnostic.cause,
+        "file": span.file if span else None,
+        "line": span.line if span and span.line else None,
+        "column": span.column if span and span.line else None,
+        "help": diagnostic.remedy or None,
+    }

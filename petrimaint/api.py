@@ -1,0 +1,297 @@
+"""petrimaint from Python: load or build a net, set its parameters, simulate it, step through it."""
+
+from __future__ import annotations
+
+import base64
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from petrimaint.formats.net_file import read_source, source_from_mapping, source_from_text
+from petrimaint.formats.result_file import write_result
+from petrimaint.formats.result_json import result_json
+from petrimaint.formats.result_tables import result_tables
+from petrimaint.model import net as model
+from petrimaint.model.build import build_net
+from petrimaint.model.problems import did_you_mean, error
+from petrimaint.results.estimates import Estimate, Estimates, Series
+from petrimaint.results.origin import Origin
+from petrimaint.results.simulation import Simulation
+from petrimaint.views.figures import figure_bytes, save_figure
+from petrimaint.views.result_summary import result_html, result_text
+from petrimaint.views.series_plot import series_plot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from petrimaint.model.source import NetSource
+    from petrimaint.simulation.token_game import TokenGame
+    from petrimaint.simulation.trace import TraceRequest
+
+FilePath = str | os.PathLike[str]
+
+
+def load(path: FilePath) -> Net:
+    """The net in a file. Raises InputError with every error in it."""
+    return Net(read_source(Path(path)), Origin(str(path)))
+
+
+def build(description: Mapping[str, Any] | str) -> Net:
+    """The net that YAML text, or a mapping with the same keys, describes."""
+    if isinstance(description, Mapping):
+        return Net(source_from_mapping(description), Origin())
+    if not isinstance(description, str) or not {":", "{"} & set(description):
+        remedy = "for a file use petrimaint.load(path)"
+        raise error("`build` takes YAML text or a mapping", None, remedy)
+    return Net(source_from_text(description), Origin())
+
+
+class Net:
+    """A checked net, from `load` or `build`. It never changes: `with_…` returns a new one."""
+
+    def __init__(self, source: NetSource, origin: Origin) -> None:
+        self._source = source
+        self._origin = origin
+        self._model = self._build()
+
+    def _build(self, series: Mapping[str, str] | None = None) -> model.Net:
+        asked = self._origin
+        return build_net(
+            self._source,
+            scenario=asked.scenario,
+            settings=asked.settings,
+            measures=asked.measures,
+            series=series,
+        )
+
+    @property
+    def name(self) -> str:
+        return self._model.name
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """A copy of the values. One that holds a distribution is its text."""
+        return {parameter.name: _plain(parameter.value) for parameter in self._model.parameters}
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return self._model.scenarios
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What `petrimaint check` warns of."""
+        return tuple(map(str, self._model.warnings))
+
+    def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Net:
+        """A value is a number, a list, a table or an expression: `life="exponential(mean=9)"`.
+
+        A table given in part keeps its other entries.
+        """
+        settings = dict(self._origin.settings)
+        for name, value in _entries({**(values or {}), **named}):
+            # What is set last is applied last, and a whole table replaces its earlier entries.
+            settings = {k: v for k, v in settings.items() if not f"{k}.".startswith(f"{name}.")}
+            settings[name] = value
+        return Net(self._source, replace(self._origin, settings=settings))
+
+    def with_scenario(self, name: str | None) -> Net:
+        """One of `scenarios` in place of any earlier one. `with_parameters` overrides it."""
+        return Net(self._source, replace(self._origin, scenario=name))
+
+    def with_measures(self, formulas: Mapping[str, str] | None = None, /, **named: str) -> Net:
+        """Adds measures: `failures="fired(fail)"`."""
+        measures = {**self._origin.measures, **(formulas or {}), **named}
+        return Net(self._source, replace(self._origin, measures=measures))
+
+    def simulate(
+        self,
+        *,
+        until: float | None = None,
+        warmup: float | None = None,
+        replications: int | None = None,
+        seed: int | None = None,
+        workers: int | None = None,
+        precision: str | float | Mapping[str, str | float] | None = None,
+        max_replications: int | None = None,
+        series: str | Iterable[str] | Mapping[str, str] = (),
+        every: float | None = None,
+        trace: FilePath | TraceRequest | None = None,
+        logs: bool = True,
+        interpret: bool = False,
+        max_instant_firings: int | None = None,
+        max_memory: int | None = None,
+    ) -> Result:
+        """As `petrimaint simulate` and its flags. The net's `run` gives what is left out.
+
+        `logs=False` saves the memory of the net's `logs` tables.
+        """
+        from petrimaint.engine.cache import KernelCache
+        from petrimaint.simulation import run
+        from petrimaint.simulation.experiment import plan_experiment
+        from petrimaint.simulation.precision import EVERY_MEASURE, plan_precision
+        from petrimaint.simulation.series import plan_series
+        from petrimaint.views.progress import progress_bar
+
+        experiment = plan_experiment(
+            self._model,
+            until=until,
+            warmup=warmup,
+            replications=replications,
+            seed=seed,
+            workers=workers,
+            max_instant_firings=max_instant_firings,
+            max_memory=max_memory,
+            interpret=interpret,
+        )
+        if not isinstance(precision, Mapping):
+            precision = {} if precision is None else {EVERY_MEASURE: precision}
+        if not isinstance(series, Mapping):
+            series = {text: text for text in ([series] if isinstance(series, str) else series)}
+        if isinstance(trace, str | os.PathLike):
+            from petrimaint.simulation.trace import TraceRequest
+
+            trace = TraceRequest(Path(trace))
+        net, sampling = plan_series(self._model, series, every, experiment.until, self._build)
+        with progress_bar() as progress:
+            simulation = run.simulate(
+                net,
+                experiment,
+                origin=self._origin,
+                precision=plan_precision(precision, max_replications),
+                sampling=sampling,
+                trace=trace,
+                logs=logs and bool(net.logs),
+                cache=KernelCache.default(),
+                progress=progress,
+            )
+        for warning in simulation.warnings:
+            warnings.warn(warning.cause, stacklevel=2)
+        return Result(simulation)
+
+    def step(self, seed: int = 0) -> TokenGame:
+        """The token game, at the initial marking."""
+        from petrimaint.simulation.experiment import checked_count
+        from petrimaint.simulation.token_game import TokenGame
+
+        return TokenGame(self._model, checked_count("seed", seed, least=0))
+
+    def render(self, path: FilePath, **options: Any) -> list[Path]:
+        """Draws the net as `petrimaint render` does, and returns the files."""
+        from petrimaint.views.diagram import render
+
+        return render(self._model, Path(path), **options)
+
+    def __repr__(self) -> str:
+        net, scenario = self._model, self._origin.scenario
+        sizes = f"{len(net.places)} places, {len(net.transitions)} transitions"
+        return f"<Net {net.name!r}{f', scenario {scenario!r}' if scenario else ''}: {sizes}>"
+
+    def _repr_svg_(self) -> str:
+        from petrimaint.views.diagram import diagram_svg
+
+        return diagram_svg(self._model)
+
+
+def _plain(value: Any) -> Any:
+    """A copy in Python's own types, since values often come from NumPy."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _entries(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from ((f"{name}.{key}", _plain(item)) for key, item in value.items())
+        else:
+            yield name, _plain(value)
+
+
+class Result(Mapping[str, Estimate]):
+    """The estimates of a simulation by their full names: `result["availability"].mean`."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+
+    def __getitem__(self, name: str) -> Estimate:
+        estimates = self._simulation.estimates
+        if name in estimates:
+            return estimates[name]
+        if any(found.cells.path == name for found in self._simulation.measures):
+            raise KeyError(f"`{name}` has several values: use breakdown({name!r})")
+        raise KeyError(_unknown("measure", name, estimates))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._simulation.estimates
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._simulation.estimates)
+
+    def __len__(self) -> int:
+        return len(self._simulation.estimates)
+
+    @property
+    def replications(self) -> int:
+        return self._simulation.replications
+
+    @property
+    def series(self) -> dict[str, Series]:
+        return {curve.name: curve for curve in self._simulation.series}
+
+    def breakdown(self, name: str) -> Estimates:
+        """All the values of a measure with `for`, or of a subnet's copies, as arrays."""
+        measures = {found.cells.path: found for found in self._simulation.measures}
+        if name not in measures:
+            raise KeyError(_unknown("measure", name, measures))
+        return measures[name]
+
+    def to_frame(self, table: str = "measures") -> Any:
+        """A pandas data frame: "measures", "replications", "series", or another of the workbook."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("data frames need pandas: pip install pandas") from None
+        tables = {found.name: found for found in reversed(result_tables(self._simulation))}
+        if table not in tables:
+            raise KeyError(_unknown("table", table, reversed(tables)))
+        frame = pandas.DataFrame(list(tables[table].rows), columns=tables[table].columns)
+        if table in ("measures", "replications"):
+            return frame.iloc[:, 1:].set_index(frame.iloc[:, 0])
+        return frame
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints, with NaN for null."""
+        return dict(_plain(result_json(self._simulation)))
+
+    def save(self, path: FilePath) -> list[Path]:
+        """Writes .csv, .xlsx or .json as `-o` does, and returns the files."""
+        return write_result(self._simulation, Path(path))
+
+    def plot(self, path: FilePath | None = None) -> Figure:
+        """A Matplotlib figure of the series, which is also saved if there is a path."""
+        if not self._simulation.series:
+            remedy = 'sample one: simulate(series="count(up)")'
+            raise error("there is no series to plot", None, remedy)
+        figure = series_plot(self._simulation)
+        if path is not None:
+            save_figure(figure, Path(path))
+        return figure
+
+    def __repr__(self) -> str:
+        return result_text(self._simulation)
+
+    def _repr_html_(self) -> str:
+        page = result_html(self._simulation)
+        if self._simulation.series:
+            picture = base64.b64encode(figure_bytes(self.plot(), ".png")).decode()
+            page += f'<img alt="The series" width="720" src="data:image/png;base64,{picture}">'
+        return page
+
+
+def _unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    return "; ".join(filter(None, [f"there is no {kind} `{name}`", did_you_mean(str(name), known)]))

@@ -1,0 +1,208 @@
+"""The `simulate` command."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from petrimaint.cli import trace_options as tracing
+from petrimaint.cli.options import (
+    JsonOption,
+    MeasureOption,
+    NetArgument,
+    ScenarioOption,
+    SetOption,
+    load_net,
+    net_origin,
+    option,
+    print_json,
+    print_warnings,
+    split_assignment,
+)
+from petrimaint.model.diagnostics import Diagnostic, InputError, Span
+
+if TYPE_CHECKING:
+    from petrimaint.results.simulation import Simulation
+
+Until = Annotated[float | None, option("--until", "T", "When each replication ends.")]
+Warmup = Annotated[float | None, option("--warmup", "T", "Measure from this time on.")]
+Replications = Annotated[
+    int | None, option("--replications", "N", "How many. By default the net's, or else 30.")
+]
+Seed = Annotated[int | None, option("--seed", "S", "By default the net's, or else 0.")]
+Workers = Annotated[int | None, option("--workers", "K", "Threads. By default one for each core.")]
+_Precision = Annotated[
+    list[str] | None,
+    option(
+        "--precision",
+        "[NAME=]1%",
+        "Replicate until each interval, or this measure's, is that close to its mean. Repeatable.",
+    ),
+]
+_MaxReplications = Annotated[
+    int | None, option("--max-replications", "N", "Where --precision gives up (100,000).")
+]
+_Series = Annotated[
+    list[str] | None,
+    option(
+        "--series",
+        "[NAME=]EXPR",
+        "Sample an expression of the marking, or a measure so far, over time. Repeatable.",
+    ),
+]
+_Every = Annotated[
+    float | None, option("--every", "T", "The time between samples. By default until / 200.")
+]
+_Plot = Annotated[Path | None, option("--plot", "FILE", "Plot the series: .png, .svg or .pdf.")]
+_Outputs = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="Write the result: .csv, .xlsx or .json. Repeatable."
+    ),
+]
+_Interpret = Annotated[
+    bool, typer.Option("--interpret", help="Run the kernel on Python: the same numbers, slowly.")
+]
+MaxInstantFirings = Annotated[
+    int | None,
+    option(
+        "--max-instant-firings",
+        "N",
+        "How many firings at one instant count as endless (a million, and ten for each token).",
+    ),
+]
+MaxMemory = Annotated[
+    int | None, option("--max-memory", "MB", "The limit for each worker and the results (4096).")
+]
+
+
+def simulate(
+    path: NetArgument,
+    settings: SetOption = None,
+    scenario: ScenarioOption = None,
+    measures: MeasureOption = None,
+    until: Until = None,
+    warmup: Warmup = None,
+    replications: Replications = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    precision: _Precision = None,
+    max_replications: _MaxReplications = None,
+    series: _Series = None,
+    every: _Every = None,
+    plot: _Plot = None,
+    outputs: _Outputs = None,
+    as_json: JsonOption = False,
+    trace: tracing.TraceFile = None,
+    trace_from: tracing.TraceFrom = None,
+    trace_until: tracing.TraceUntil = None,
+    trace_transitions: tracing.TraceTransitions = None,
+    trace_subnets: tracing.TraceSubnets = None,
+    follow: tracing.Follow = None,
+    interpret: _Interpret = False,
+    max_instant_firings: MaxInstantFirings = None,
+    max_memory: MaxMemory = None,
+) -> None:
+    """Simulate a net, and estimate its measures with 95% intervals."""
+    from petrimaint.engine.cache import KernelCache
+    from petrimaint.simulation import run
+    from petrimaint.simulation.experiment import plan_experiment
+    from petrimaint.simulation.precision import EVERY_MEASURE, plan_precision
+    from petrimaint.simulation.series import plan_series
+    from petrimaint.views.progress import progress_bar
+
+    outputs = outputs or []
+    _check_files(outputs, plot, trace, bool(series))
+    request = tracing.trace_request(
+        trace, trace_from, trace_until, trace_transitions, trace_subnets, follow
+    )
+    targets = dict(split_assignment(text) or (EVERY_MEASURE, text) for text in precision or ())
+    goal = plan_precision(targets, max_replications)
+    net = load_net(path, settings, measures, scenario)
+    print_warnings(net.warnings)
+    experiment = plan_experiment(
+        net,
+        until=until,
+        warmup=warmup,
+        replications=replications,
+        seed=seed,
+        workers=workers,
+        max_instant_firings=max_instant_firings,
+        max_memory=max_memory,
+        interpret=interpret,
+    )
+    net, sampling = plan_series(
+        net,
+        dict(split_assignment(text) or (text.strip(), text.strip()) for text in series or ()),
+        every,
+        experiment.until,
+        lambda added: load_net(path, settings, measures, scenario, series=added),
+    )
+    with progress_bar() as progress:
+        result = run.simulate(
+            net,
+            experiment,
+            origin=net_origin(path, settings, measures, scenario),
+            precision=goal,
+            sampling=sampling,
+            trace=request,
+            logs=any(output.suffix.lower() != ".json" for output in outputs),
+            cache=KernelCache.default(),
+            progress=progress,
+        )
+    _report(result, outputs, plot, trace, as_json)
+
+
+def _check_files(
+    outputs: Sequence[Path], plot: Path | None, trace: Path | None, series: bool
+) -> None:
+    """Finds out before the run what would lose its result after."""
+    from petrimaint.formats.output import check_writable
+    from petrimaint.formats.result_file import RESULT_SUFFIXES
+    from petrimaint.views.figures import FIGURE_SUFFIXES
+
+    for output in outputs:
+        if output.suffix.lower() in FIGURE_SUFFIXES:
+            remedy = f"for a plot give --series EXPR --plot {output}"
+            raise InputError(Diagnostic("-o writes tables", Span(str(output)), remedy))
+        check_writable(output, RESULT_SUFFIXES)
+        if trace and trace.resolve() == output.resolve():
+            cause = "the trace and the result would go to the same file"
+            raise InputError(Diagnostic(cause, Span(str(output)), "give each a name of its own"))
+    if plot:
+        check_writable(plot, FIGURE_SUFFIXES)
+        if not series:
+            remedy = "add --series EXPR, such as --series 'count(up)'"
+            raise InputError(Diagnostic("--plot draws series, but none is sampled", None, remedy))
+
+
+def _report(
+    result: Simulation,
+    outputs: Iterable[Path],
+    plot: Path | None,
+    trace: Path | None,
+    as_json: bool,
+) -> None:
+    from petrimaint.formats.result_file import write_result
+    from petrimaint.formats.result_json import result_json
+    from petrimaint.views.figures import save_figure
+    from petrimaint.views.result_summary import result_text
+    from petrimaint.views.series_plot import series_plot
+
+    # Files come first, so that a closed pipe cannot lose them.
+    written = [str(file) for output in outputs for file in write_result(result, output)]
+    if plot:
+        save_figure(series_plot(result), plot)
+        written.append(str(plot))
+    if as_json:
+        print_json(result_json(result))
+    else:
+        print(result_text(result, series=not written))
+        if trace:
+            written.append(f"{trace} ({result.trace_records:,} records)")
+        for file in written:
+            print(f"Wrote {file}")
+    print_warnings(result.warnings)
