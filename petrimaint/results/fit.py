@@ -14,7 +14,12 @@ Interval = tuple[float, float]
 
 # The shares failed at which a fit bounds the age.
 BAND_SHARES: Floats = np.unique(
-    [*np.geomspace(1e-12, 0.05, 44), *np.arange(1, 10) / 10, *(1 - np.geomspace(1e-7, 0.05, 12))]
+    [
+        *np.geomspace(1e-12, 1e-5, 15),
+        *np.geomspace(2e-5, 0.08, 45),
+        *np.arange(2, 20) / 20,
+        *(1 - np.geomspace(1e-7, 0.03, 12)),
+    ]
 )
 
 

@@ -2,8 +2,9 @@
 
 import textwrap
 
+from petrimaint.policies.frame.wording import figure
 from petrimaint.results.fit import Fit
-from petrimaint.views.columns import aligned, significant
+from petrimaint.views.columns import aligned
 
 # Within this much AICc of the best, another distribution is about as well supported.
 _CLOSE_AICC = 2.0
@@ -46,9 +47,7 @@ def _estimates(fit: Fit) -> str:
         ("median_life", f"median life{unit}", fit.median_life),
         ("mean_life", f"mean life{unit}", fit.mean_life),
     ]:
-        rows.append(
-            (label, significant(value), " to ".join(map(significant, intervals.get(name, ()))))
-        )
+        rows.append((label, figure(value), " to ".join(map(figure, intervals.get(name, ())))))
     return aligned(rows, "<><")
 
 
@@ -58,7 +57,7 @@ def _ageing(fit: Fit) -> str:
     if weibull is None or not weibull.intervals:
         return ""
     low, high = weibull.intervals["shape"]
-    shape = f"the Weibull shape lies between {significant(low, 3)} and {significant(high, 3)}"
+    shape = f"the Weibull shape lies between {figure(low, 3)} and {figure(high, 3)}"
     if low > 1:
         return f"The failure rate rises with age ({shape}), so preventive replacement may pay."
     if high < 1:

@@ -10,7 +10,7 @@ from petrimaint.formats.records.headers import unit_of
 from petrimaint.formats.records.layout import STATUS_ROLES, Layout
 from petrimaint.formats.records.numbers import decimal_mark, parse_number, split_unit
 from petrimaint.formats.records.status import read_failed
-from petrimaint.model.diagnostics import InputError
+from petrimaint.model.diagnostics import Diagnostic, InputError
 from petrimaint.model.problems import Problems, error
 
 MAX_COUNT = 10**12
@@ -51,7 +51,8 @@ class AgeReader:
         columns = self._columns
         bounds = self._age if "time" in columns else self._window
         bounds = self._service if "installed" in columns else bounds
-        records, refused = [], []
+        records = []
+        refused: list[Diagnostic] = []
         for row, failed in zip(self._layout.rows, self._statuses(), strict=True):
             try:
                 records.append((*bounds(row, failed), self._count(row)))
@@ -68,10 +69,11 @@ class AgeReader:
     def _one_unit(self, columns: list[int]) -> str:
         layout = self._layout
         unit = ""
-        for row in [layout.header, *layout.rows] if layout.header else layout.rows:
+        headers = [row for row in (layout.header, layout.units) if row]
+        for at, row in enumerate([*headers, *layout.rows]):
             for column in columns:
                 cell = row[column]
-                found = unit_of(show(cell)) if row is layout.header else split_unit(cell)[1]
+                found = unit_of(show(cell)) if at < len(headers) else split_unit(cell)[1]
                 if found and unit and found != unit:
                     cause = f"ages are given both in {unit} and in {found}"
                     raise error(cause, layout.grid.span(row, column), "use one unit throughout")

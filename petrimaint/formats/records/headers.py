@@ -124,6 +124,10 @@ def unit_of(text: str) -> str:
     return next((_UNITS[word] for word in words_of(text) if word in _UNITS), "")
 
 
+def is_unit(text: str) -> bool:
+    return " ".join(words_of(text)) in _UNITS
+
+
 def speaks_of_censoring(heading: str) -> bool:
     return any(word.startswith(("censor", "suspen", "surviv")) for word in words_of(heading))
 

@@ -1,11 +1,12 @@
 """Finds the table in a grid: its header, its rows, and the job of each column."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from petrimaint.formats.records.dates import is_date
 from petrimaint.formats.records.grid import Grid, Row, open_quote, show
-from petrimaint.formats.records.headers import role_of, speaks_of_censoring, words_of
+from petrimaint.formats.records.headers import is_unit, role_of, speaks_of_censoring, words_of
 from petrimaint.formats.records.numbers import is_number, parse_number
 from petrimaint.formats.records.status import looks_like_status
 from petrimaint.model.diagnostics import Span
@@ -30,6 +31,7 @@ class Layout:
     header: Row | None
     rows: list[Row]
     columns: dict[str, int] = field(default_factory=dict)
+    units: Row | None = None  # a second line of the header
 
     def heading(self, column: int) -> str:
         return (show(self.header[column]) if self.header else "") or f"column {column + 1}"
@@ -123,6 +125,8 @@ def settle(
 ) -> Layout:
     """The layout with only its rows of records, and one column for each role."""
     layout = replace(layout, rows=_record_rows(layout, problems))
+    if layout.header and layout.rows and _names_units(layout.rows[0]):
+        layout = replace(layout, rows=layout.rows[1:], units=layout.rows[0])
     if not layout.rows:
         raise error("there are no records under this header", layout.span())
     if layout.header is None:
@@ -153,6 +157,8 @@ def _record_rows(layout: Layout, problems: Problems) -> list[Row]:
             continue
         if set("".join(map(show, row.filled))) <= set("-=_+: ") and len(first) > 2:
             continue  # a ruled line
+        if first.startswith("```"):
+            continue
         if " ".join(words_of(first)) in _SUMMARIES:
             problems.warn("this summary row is left out", layout.grid.span(row))
         else:
@@ -163,6 +169,11 @@ def _record_rows(layout: Layout, problems: Problems) -> list[Row]:
     for row in rows[notes:]:
         problems.warn("this note under the table is left out", layout.grid.span(row))
     return rows[:notes]
+
+
+def _names_units(row: Row) -> bool:
+    cells = [show(cell) for cell in row.filled]
+    return all(re.fullmatch(r"[-–—]|\(\D*\)|\[\D*]", cell) or is_unit(cell) for cell in cells)
 
 
 def _is_note(row: Row) -> bool:

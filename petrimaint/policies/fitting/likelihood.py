@@ -81,7 +81,7 @@ class Likelihood:
         for _ in range(200):
             if not (hessian[0, 0] < 0 and np.linalg.det(hessian) > 0):
                 break
-            covariance = np.linalg.inv(-hessian)
+            covariance = np.linalg.inv(-hessian).astype(float)
             step = covariance @ gradient
             gain = float(gradient @ step)
             if gain < 1e-16 * max(1.0, abs(value)):

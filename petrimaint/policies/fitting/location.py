@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from scipy import optimize
 
-from petrimaint.model.failure_records import FailureRecords
+from petrimaint.model.failure_records import FailureRecords, Floats
 from petrimaint.policies.fitting.estimate import LifeEstimate
 from petrimaint.policies.fitting.identifiability import NotIdentified
 from petrimaint.policies.fitting.laws import ExtremeValue
@@ -44,7 +44,7 @@ def fit_with_location(records: FailureRecords, reach: float) -> LifeEstimate:
     # At each plausible location, the other two may use up what is left of the likelihood's drop.
     shapes: list[float] = []
     scales: list[float] = []
-    bands = []
+    bands: list[Floats] = []
     for peak in (best, *(profile(float(at)) for at in np.linspace(low, high, 25))):
         slack = min(reach, math.sqrt(2 * max(0.0, peak.log_likelihood - floor)))
         margins = np.array([-slack, slack])

@@ -71,7 +71,8 @@ def _error(records: FailureRecords, refusal: NotIdentified) -> InputError:
 
 def _merge_equal_rows(records: FailureRecords) -> FailureRecords:
     (lower, upper), row = np.unique([records.lower, records.upper], axis=1, return_inverse=True)
-    return replace(records, lower=lower, upper=upper, count=np.bincount(row.ravel(), records.count))
+    count = np.bincount(row.ravel(), records.count).astype(float)
+    return replace(records, lower=lower, upper=upper, count=count)
 
 
 def _fit_one(
