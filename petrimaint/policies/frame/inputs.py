@@ -9,7 +9,9 @@ from typing import Any, Literal
 from petrimaint.model.diagnostics import Diagnostic, InputError, Span
 from petrimaint.policies.frame.wording import figure
 
-Kind = Literal["number", "integer", "choice", "flag", "text", "lifetime", "range", "records"]
+Kind = Literal[
+    "number", "integer", "choice", "flag", "text", "lifetime", "range", "records", "tree"
+]
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class Input:
 
     In `unit`, {time} and {money} stand for the user's units. A `range` is two integers, ends
     included, and `records` is a list of mappings of `fields`. A value whose sign is not the
-    `usual_sign` is legal, but gets a warning.
+    `usual_sign` is legal, but gets a warning. A `tree` is handed over unread.
     """
 
     name: str

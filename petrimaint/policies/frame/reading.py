@@ -45,12 +45,12 @@ def read_inputs(
                 raise error(f"this file is for {key} {written(stated)}, not {wanted}", stated.span)
     given |= {name: (value.span, value) for name, value in settings.items()}
     origin = Span(tree.span.file)
-    values = _read_all((*model.inputs, *COMMON_INPUTS), given, origin, model.name, problems)
+    values = read_values((*model.inputs, *COMMON_INPUTS), given, origin, model.name, problems)
     problems.raise_errors()
     return Inputs(values, {name: value.span for name, (_, value) in given.items()}, origin)
 
 
-def _read_all(
+def read_values(
     declared: Sequence[Input],
     given: Mapping[str, tuple[Span, Tree]],
     origin: Span,
@@ -85,6 +85,8 @@ def _read(item: Input, tree: Tree, problems: Problems, changes: Mapping[str, Tre
     match item.kind:
         case "lifetime":
             return read_lifetime(item.name, tree, problems, changes)
+        case "tree":
+            return tree
         case "text":
             return text
         case "flag":
@@ -94,14 +96,14 @@ def _read(item: Input, tree: Tree, problems: Problems, changes: Mapping[str, Tre
         case "choice":
             return _choice(item, text, tree.span)
         case "range":
-            ends = [_number(item, end, problems) for end in items_of(tree)]
+            ends = [read_number(item, end, problems) for end in items_of(tree)]
             if not isinstance(tree, ListNode) or len(ends) != 2 or ends[0] > ends[1]:
                 cause = f"`{item.name}` must be its least and its greatest value"
                 raise error(cause, tree.span, "for example: [1, 12]")
             return tuple(ends)
         case "records":
             return tuple(_record(item, record, problems) for record in items_of(tree))
-    return _number(item, tree, problems)
+    return read_number(item, tree, problems)
 
 
 def _choice(item: Input, text: str, span: Span) -> str:
@@ -117,11 +119,11 @@ def _choice(item: Input, text: str, span: Span) -> str:
 def _record(item: Input, tree: Tree, problems: Problems) -> Inputs:
     what = f"a record of `{item.name}`"
     given = {e.name: (e.key.span, e.value) for e in entries_of(tree, what, problems)}
-    values = _read_all(item.fields, given, tree.span, what, problems)
+    values = read_values(item.fields, given, tree.span, what, problems)
     return Inputs(values, {name: value.span for name, (_, value) in given.items()}, tree.span)
 
 
-def _number(item: Input, tree: Tree, problems: Problems) -> float:
+def read_number(item: Input, tree: Tree, problems: Problems) -> float:
     name, text, span = item.name, written(tree), tree.span
     plain = tree.value if isinstance(tree, Leaf) else None
     value = plain if isinstance(plain, float) else arithmetic.value_of(arithmetic.parse(text))
