@@ -12,6 +12,7 @@ from petrimaint.cli.compile import compile_command
 from petrimaint.cli.examples import examples
 from petrimaint.cli.fit import fit
 from petrimaint.cli.options import diagnostic_json, print_json
+from petrimaint.cli.render import render
 from petrimaint.cli.simulate import simulate
 from petrimaint.model.diagnostics import Diagnostic, InputError, Span
 from petrimaint.version import VERSION
@@ -86,6 +87,7 @@ def _petrimaint(
 
 # The commands, in the order that --help lists them.
 app.command()(simulate)
+app.command()(render)
 app.command("compile")(compile_command)
 app.command()(fit)
 app.command()(examples)

@@ -1,0 +1,89 @@
+"""What one picture shows, before anything in it has a position."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+NodeKind = Literal["place", "port", "fusion", "immediate", "timed", "subnet"]
+ArcKind = Literal["plain", "both", "read", "inhibitor", "reset", "transfer", "watch", "tree"]
+Style = Literal["title", "name", "code", "aside"]
+
+ROUND_KINDS = ("place", "port", "fusion")
+
+
+@dataclass(frozen=True)
+class Line:
+    text: str
+    style: Style = "code"
+
+
+Text: TypeAlias = tuple[Line, ...]
+
+
+@dataclass(frozen=True)
+class Node:
+    """A symbol with `caption` beside it; a subnet's box has it inside.
+
+    `path` is what traces call the thing. `tokens` is None where the number is not fixed.
+    """
+
+    id: str
+    kind: NodeKind
+    caption: Text
+    path: str = ""
+    tokens: int | None = 0
+    tooltip: str = ""
+    group: str | None = None
+
+
+@dataclass(frozen=True)
+class Arc:
+    tail: str
+    head: str
+    kind: ArcKind = "plain"
+    label: Text = ()
+
+
+@dataclass(frozen=True)
+class Group:
+    """A frame round the nodes of one subnet."""
+
+    id: str
+    title: Text
+    parent: str | None
+
+
+@dataclass
+class Drawing:
+    """`notes` hold the inscriptions that are too long to stand in place; the first is note 1."""
+
+    title: str
+    nodes: list[Node] = field(default_factory=list)
+    arcs: list[Arc] = field(default_factory=list)
+    groups: list[Group] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def element_id(noun: str, path: str) -> str:
+    """An XML id such as `place-pump.0.up`. No name starts with a digit, so no two paths meet."""
+    return f"{noun}-{path.replace('[', '.').replace(']', '')}" if path else noun
+
+
+def printable(text: str) -> str:
+    """The text on one line, with a replacement character for what XML cannot hold."""
+    return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\ufffd", " ".join(text.split()))
+
+
+def wrapped(text: str, columns: int, style: Style = "code") -> Text:
+    """Lines of about even length. A word is cut only if it would take two whole lines."""
+
+    def lines(width: int) -> list[str]:
+        return textwrap.wrap(spaced, width, break_long_words=False, break_on_hyphens=False)
+
+    spaced = re.sub(rf"(\S{{{2 * columns}}})(?=\S)", r"\1 ", printable(text))
+    count = len(lines(columns))
+    even = next(w for w in range(columns // 2, columns + 1) if len(lines(w)) <= count)
+    return tuple(Line(line, style) for line in lines(even))

@@ -1,0 +1,100 @@
+"""Boxes and Bézier curves. A point or a size is a complex number, in points, with y upwards."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Points: TypeAlias = NDArray[np.complex128]
+
+# The control points of cubic pieces that share their ends: 4, 7, 10 and so on.
+Curve: TypeAlias = Points
+
+
+@dataclass(frozen=True)
+class Box:
+    centre: complex
+    size: complex
+
+    @classmethod
+    def around(cls, points: Sequence[complex] | Points) -> Box:
+        xs, ys = np.real(points), np.imag(points)
+        low, high = complex(xs.min(), ys.min()), complex(xs.max(), ys.max())
+        return cls((low + high) / 2, high - low)
+
+    @property
+    def corners(self) -> tuple[complex, complex]:
+        """The lower left and the upper right."""
+        return self.centre - self.size / 2, self.centre + self.size / 2
+
+    def turned(self) -> Box:
+        """A quarter turn about the origin, which makes down right, and right up."""
+        return Box(self.centre * 1j, transposed(self.size))
+
+    def holds(self, points: Points, margin: float = 0) -> NDArray[np.bool_]:
+        return within(points - self.centre, self.size + 2 * margin * (1 + 1j))
+
+
+def transposed(size: complex) -> complex:
+    return complex(size.imag, size.real)
+
+
+def within(offsets: Any, sizes: Any) -> NDArray[np.bool_]:
+    """Whether each offset from a box's centre lies in a box of that size."""
+    inside: NDArray[np.bool_] = (2 * abs(offsets.real) < sizes.real) & (
+        2 * abs(offsets.imag) < sizes.imag
+    )
+    return inside
+
+
+def straight(start: complex, end: complex) -> Curve:
+    return np.linspace(start, end, 4, dtype=np.complex128)
+
+
+def sampled(curve: Curve, per_piece: int) -> Points:
+    """Points at even steps of the curve's parameter, with both ends."""
+    t = np.arange(per_piece) / per_piece
+    weights = np.array([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3])
+    pieces = np.column_stack([curve[0:-1:3], curve[1::3], curve[2::3], curve[3::3]])
+    return np.append(pieces @ weights, curve[-1])
+
+
+def spaced(curve: Curve, step: float) -> Points:
+    """Points about `step` apart along the curve."""
+    points = sampled(curve, 16)
+    lengths = np.append(0, np.cumsum(abs(np.diff(points))))
+    stops = np.linspace(0, lengths[-1], max(3, round(lengths[-1] / step) + 1))
+    return np.asarray(np.interp(stops, lengths, points), dtype=np.complex128)
+
+
+def after_leaving(curve: Curve, inside: Callable[[Points], NDArray[np.bool_]]) -> Curve:
+    """What is left of a curve that starts in a region, from the point where it leaves."""
+    steps = 256
+    for start in range(0, len(curve) - 1, 3):
+        outside = ~inside(sampled(curve[start : start + 4], steps)[:-1])
+        if outside.any():
+            t = int(outside.argmax()) / steps
+            level, kept = curve[start : start + 4], []
+            for _ in range(3):
+                level = (1 - t) * level[:-1] + t * level[1:]
+                kept.append(level[-1])
+            return np.concatenate([kept[::-1], curve[start + 3 :]])
+    return curve
+
+
+def crossings(curves: Sequence[Curve]) -> int:
+    """How many times the curves cross."""
+    if not curves:
+        return 0
+    lines = [sampled(curve, 4) for curve in curves]
+    starts = np.concatenate([line[:-1] for line in lines])
+    steps = np.concatenate([np.diff(line) for line in lines])
+    owners = np.repeat(np.arange(len(lines)), [len(line) - 1 for line in lines])
+    to_start = (steps.conj()[:, None] * (starts - starts[:, None])).imag
+    to_end = to_start + (steps.conj()[:, None] * steps).imag
+    straddles = to_start * to_end < 0
+    return int((straddles & straddles.T & (owners[:, None] < owners)).sum())

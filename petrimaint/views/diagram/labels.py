@@ -1,0 +1,122 @@
+"""Moving each text to a clear spot next to what it names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from petrimaint.views.diagram.geometry import Box, Points, spaced, straight, within
+from petrimaint.views.diagram.layers import CAPTION_GAP, Layout
+
+_STEP = 2.5
+_CLASH = 1000.0
+_NO_ARC = -1
+
+
+@dataclass
+class _Label:
+    """`boxes[key]` is where it stands. Each of its `spots` has a price."""
+
+    boxes: dict[Any, Box]
+    key: Any
+    spots: Points
+    prices: NDArray[np.float64]
+    arc: int | None = None
+
+
+class LabelPlacer:
+    def __init__(self, layout: Layout, *, sideways: bool) -> None:
+        lines = [spaced(curve, _STEP) for curve in layout.curves]
+        outlines = [_outline(frame) for frame in layout.frames.values()]
+        self._points = np.concatenate([np.zeros(0, dtype=np.complex128), *lines, *outlines])
+        owners = [*range(len(lines)), *[_NO_ARC] * len(outlines)]
+        self._owners = np.repeat(owners, [len(line) for line in (*lines, *outlines)])
+        self._labels = [
+            *(_caption(layout, key) for key in layout.captions),
+            *(_arc_label(layout, arc, lines[arc]) for arc in layout.labels),
+            *(_title(layout, key, sideways) for key in layout.titles),
+        ]
+        boxes = [*(label.boxes[label.key] for label in self._labels), *layout.symbols.values()]
+        self._centres = np.array([box.centre for box in boxes])
+        self._sizes = np.array([box.size for box in boxes])
+
+    def place(self) -> list[Any]:
+        """Moves the layout's texts. Gives the keys of those that still touch something."""
+        for _ in range(2):
+            for number, label in enumerate(self._labels):
+                best = (self._costs(number, label.spots) + label.prices).argmin()
+                self._centres[number] = label.spots[best]
+                label.boxes[label.key] = Box(label.spots[best], self._sizes[number])
+        return [
+            label.key
+            for number, label in enumerate(self._labels)
+            if self._costs(number, self._centres[number : number + 1])[0] >= _CLASH
+        ]
+
+    def _costs(self, number: int, spots: Points) -> NDArray[np.float64]:
+        size, label = self._sizes[number], self._labels[number]
+        reach = Box.around(spots)
+        near = Box(reach.centre, reach.size + size).holds(self._points, 8)
+        to_points = self._points[near] - spots[:, None]
+        strangers = self._owners[near] != label.arc
+        others = within(self._centres - reach.centre, self._sizes + reach.size + size + 20 + 20j)
+        others[number] = False
+        to_boxes, both = self._centres[others] - spots[:, None], self._sizes[others] + size
+        crossed = within(to_points, size + 2 + 2j).sum(axis=1)
+        covered = within(to_boxes, both + 3 + 3j).sum(axis=1)
+        # A text that stands close to something else may be read as belonging to it.
+        brushed = within(to_points[:, strangers], size + 14 + 14j).any(axis=1)
+        crowded = within(to_boxes, both + 16 + 16j).sum(axis=1)
+        costs: NDArray[np.float64] = (
+            _CLASH * ((crossed > 0) + 4 * covered)
+            + 5 * crossed
+            + (4 if label.arc is None else 25) * brushed
+            + 8 * crowded
+        )
+        return costs
+
+
+def _outline(frame: Box) -> Points:
+    low, high = frame.corners
+    corners = [low, complex(high.real, low.imag), high, complex(low.real, high.imag)]
+    return np.concatenate([spaced(straight(corners[i - 1], corners[i]), _STEP) for i in range(4)])
+
+
+def _caption(layout: Layout, key: str) -> _Label:
+    """Beside the symbol on either side, or before or after it; the more central the better."""
+    symbol, reserved = layout.symbols[key], layout.captions[key]
+    reach = (symbol.size + reserved.size) / 2 + CAPTION_GAP * (1 + 1j)
+    slides = np.linspace(-1, 1, 9)
+    across, along = 1j * slides * reserved.size.imag / 2, slides * reserved.size.real / 2
+    offsets: list[Any] = [reach.real + across, -reach.real + across]
+    offsets += [1j * reach.imag + along, -1j * reach.imag + along]
+    prices = np.concatenate([side + 14 * abs(slides) for side in (0, 2, 6, 6)])
+    return _Label(layout.captions, key, symbol.centre + np.concatenate(offsets), prices)
+
+
+def _arc_label(layout: Layout, arc: int, line: Points) -> _Label:
+    """On either side of the arc, near its middle; failing that, in the room that dot kept."""
+    reserved = layout.labels[arc]
+    stops = np.unique(np.linspace(0.08, 0.92, 25) * (len(line) - 1) // 1).astype(int)
+    normals = 1j * np.exp(1j * np.angle(np.gradient(line)[stops]))
+    clear = (abs(normals.real) * reserved.size.real + abs(normals.imag) * reserved.size.imag) / 2
+    shares = 20 * abs(stops / len(line) - 0.5)
+    spots, prices = [np.array([reserved.centre])], [np.array([60.0])]
+    for gap, price in ((3, 0), (7, 10)):
+        for side in (1, -1):
+            offsets = side * normals * (clear + gap)
+            spots.append(line[stops] + offsets)
+            prices.append(shares + price + (offsets.real < 0))
+    return _Label(layout.labels, arc, np.concatenate(spots), np.concatenate(prices), arc)
+
+
+def _title(layout: Layout, key: str, sideways: bool) -> _Label:
+    """Just inside the frame, as near as may be to what will be its upper left corner."""
+    frame, reserved = layout.frames[key], layout.titles[key]
+    track = Box(frame.centre, frame.size - reserved.size - 10 - 10j)
+    spots = np.append(_outline(track)[::4], reserved.centre)
+    corner = frame.centre + (frame.size if sideways else -frame.size.conjugate()) / 2
+    return _Label(layout.titles, key, spots, 40 * abs(spots - corner) / abs(frame.size))
