@@ -64,7 +64,8 @@ def _replication_rows(result: Simulation) -> Iterator[list[Any]]:
 def _log_table(net: Net, log: Log, rows: Ints) -> Table:
     instances = net.pages[net.transitions[log.transition].page].instances
     copies = Enumeration("copy", tuple(copy.prefix.rstrip(".") for copy in instances))
-    columns = [("time", FLOAT), ("copy", copies), *((n, expr.type) for n, expr in log.columns)]
+    columns: list[tuple[str, Type]] = [("time", FLOAT), ("copy", copies)]
+    columns += [(name, expr.type) for name, expr in log.columns]
     kept = [(at, *column) for at, column in enumerate(columns, start=1)]
     if len(instances) == 1:
         del kept[1]

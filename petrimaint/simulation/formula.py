@@ -211,9 +211,8 @@ class _Planner:
         if isinstance(denominator, ex.TermValue):
             term = self.net.terms[denominator.term]
             if term.kind == "fired" and term.transition is not None:
-                return (
-                    f"division by zero: `{self.net.transitions[term.transition].name}` never fired"
-                )
+                name = self.net.transitions[term.transition].name
+                return f"division by zero: `{name}` never fired"
         if isinstance(denominator, ex.Elapsed):
             return "division by zero: no time was observed"
         return "division by zero"
@@ -226,7 +225,7 @@ class _Planner:
         # A lane never sees the branch that it does not take, which may name a missing copy.
         holds = condition((), None)[:, 0]
         branches = [
-            (chosen, self.plan(branch, [lanes[row] for row in chosen]))
+            (chosen, self.plan(branch, [lanes[row] for row in chosen.tolist()]))
             for branch, truth in ((expr.then, 1), (expr.otherwise, 0))
             for chosen in [np.flatnonzero(holds == truth)]
         ]

@@ -129,7 +129,7 @@ class StoppingRule:
             yield Diagnostic(cause, None, remedy, "warning")
 
     def _widths(self, measures: Iterable[Estimates]) -> dict[str, float]:
-        widths = {}
+        widths: dict[str, float] = {}
         for found in measures:
             shares = np.where(np.isfinite(found.mean), found.relative_half_widths(), np.nan)
             # A chance that read 1 in all of n replications may be 3/n lower: the rule of three.

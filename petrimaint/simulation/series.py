@@ -49,7 +49,8 @@ def plan_series(
         return net, None
     times = _sample_times(every, until)
     measures = [Cells.of(net, measure) for measure in net.measures]
-    taken = {item.name for item in (*net.measures, *net.parameters, *net.places, *net.transitions)}
+    kinds = (net.measures, net.parameters, net.places, net.transitions, net.pages)
+    taken = {item.name for items in kinds for item in items}
     spare = (name for number in count(1) if (name := f"series_{number}") not in taken)
     curves, added = {}, {}
     for label, text in texts.items():
