@@ -377,10 +377,11 @@ class _FunctionLowering:
         after = default = self.label()
         targets = []
         for case, label in zip(node.cases, labels, strict=True):
-            if isinstance(case.pattern, ast.MatchValue):
-                targets.append(f"i64 {self.typed(case.pattern.value, INT)}, label %{label}")
-            else:
-                default = label
+            for pattern in ast.walk(case.pattern):
+                if isinstance(pattern, ast.MatchValue):
+                    targets.append(f"i64 {self.typed(pattern.value, INT)}, label %{label}")
+                elif isinstance(pattern, ast.MatchAs):
+                    default = label
         self.lines.append(f"switch i64 {subject}, label %{default} [{' '.join(targets)}]")
         for case, label in zip(node.cases, labels, strict=True):
             self.begin(label)

@@ -8,11 +8,13 @@ RUNTIME_MODULES = (
     "memory",
     "lists",
     "tables",
+    "watching",
     "ordered",
     "agenda",
     "arithmetic",
     "draws",
     "rivals",
+    "progress",
 )
 
 

@@ -41,6 +41,36 @@ def multiply(a: int, b: int, site: int) -> int:
 
 
 @inline
+def divisor(value: int, site: int) -> int:
+    require(value != 0, 0.0, site)
+    return value
+
+
+@inline
+def float_divisor(value: float, site: int) -> float:
+    require(value != 0.0, 0.0, site)
+    return value
+
+
+@inline
+def not_nan(value: float, site: int) -> float:
+    require(value == value, value, site)
+    return value
+
+
+@inline
+def not_negative(value: float, site: int) -> float:
+    require(value >= 0.0, value, site)
+    return value
+
+
+@inline
+def natural(value: int, site: int) -> int:
+    require(value >= 0, float(value), site)
+    return value
+
+
+@inline
 def floor_divide(a: int, b: int, site: int) -> int:
     return subtract(0, a, site) if b == -1 else a // b
 

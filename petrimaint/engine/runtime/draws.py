@@ -201,6 +201,15 @@ def weighted_position(stream: int, weights: int, total: float) -> int:
     return ints[weights] - 1
 
 
+def can_exceed(age: float, values: int, weights: int, of_floats: bool) -> bool:
+    """Whether a choice among `values` can. Without `weights` they have equal chances."""
+    for position in range(1, ints[values] + 1):
+        value = reals[values + position] if of_floats else float(ints[values + position])
+        if value > age and (weights == 0 or reals[weights + position] > 0.0):
+            return True
+    return False
+
+
 def replay(stream: int, values: int) -> float:
     position = ints[stream + STREAM_REPLAYED]
     ints[stream + STREAM_REPLAYED] = position + 1

@@ -32,3 +32,17 @@ def unlink(link: int) -> None:
     previous = ints[link + 1]
     ints[previous] = following
     ints[following + 1] = previous
+
+
+@inline
+def enqueue(head: int, link: int) -> None:
+    """A link that is in no queue holds 0. One that is keeps its turn."""
+    if ints[link] == 0:
+        link_before(head, link)
+
+
+@inline
+def dequeue(link: int) -> None:
+    if ints[link] != 0:
+        unlink(link)
+        ints[link] = 0

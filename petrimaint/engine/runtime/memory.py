@@ -5,15 +5,25 @@ from petrimaint.engine.runtime.primitives import Fault, entry, inline, ints, rar
 # The first words are the caller's window on the run.
 FAULT_SITE = 1
 FAULT_VALUE = 2
-FAULT_TRANSITION = 3
-FAULT_INSTANCE = 4
-FAULT_BINDING = 5
-FAULT_BINDING_WORDS = 16
-NOW = 21
-BUDGET_LEFT = 22
-TRACE = 23
-STAGE = 26
-HEADER_WORDS = 29
+FAULT_SUSPECT = 3
+FAULT_FRAME = 4
+FAULT_TOKENS = 5
+MOST_FAULT_TOKENS = 8
+NOW = 13
+FIRINGS = 14
+INSTANT_FIRINGS = 15
+RESULTS = 16
+STREAMS = 17
+WATCH_POOL = 18
+TRACE = 19
+STAGE = 22
+HEADER_WORDS = 25
+
+# A frame holds the places and the state of one copy of a subnet. The top page's is at 0.
+FRAME_PARENT = 0
+FRAME_INSTANCE = 1
+FRAME_INDEX = 2
+FRAME_WORDS = 3
 
 OUT_OF_MEMORY = -1
 
@@ -56,16 +66,13 @@ def fail(site: int, value: float) -> None:
 
 
 @rare
-def blame(transition: int, instance: int) -> None:
-    ints[FAULT_TRANSITION] = transition + 1
-    ints[FAULT_INSTANCE] = instance
-
-
-@rare
-def forgive() -> None:
-    """Puts off a fault in a condition: it comes again if all the other conditions hold."""
-    if ints[FAULT_SITE] == OUT_OF_MEMORY:
-        raise Fault
+def blame(suspect: int, frame: int) -> bool:
+    """The innermost suspect is the one that counts."""
+    if ints[FAULT_SUSPECT] != 0:
+        return False
+    ints[FAULT_SUSPECT] = suspect
+    ints[FAULT_FRAME] = frame
+    return True
 
 
 @rare
@@ -137,3 +144,8 @@ def staged(position: int) -> int:
 @inline
 def stage_size() -> int:
     return ints[STAGE + BUFFER_USED]
+
+
+@inline
+def clear_stage() -> None:
+    ints[STAGE + BUFFER_USED] = 0

@@ -1,7 +1,7 @@
 """The draw by weight among the enabled immediate transitions of the highest priority."""
 
 from petrimaint.engine.runtime.draws import unit
-from petrimaint.engine.runtime.memory import BUFFER_USED, STAGE, extend, stage_size, staged
+from petrimaint.engine.runtime.memory import STAGE, clear_stage, extend, stage_size, staged
 from petrimaint.engine.runtime.primitives import bits_float, float_bits, inline, ints
 
 OFFER_TRANSITION = 0
@@ -13,7 +13,6 @@ OFFER_WORDS = 4
 
 class Rivals:
     count: int = 0
-    priority: float = 0.0
     total_weight: float = 0.0
     # Those of the winner:
     frame: int = 0
@@ -21,16 +20,13 @@ class Rivals:
 
 
 @inline
-def can_compete(priority: float) -> bool:
-    return Rivals.count == 0 or priority >= Rivals.priority
+def open_contest() -> None:
+    clear_stage()
+    Rivals.count = 0
+    Rivals.total_weight = 0.0
 
 
-def offer(transition: int, frame: int, copies: int, priority: float, weight: float) -> None:
-    if Rivals.count == 0 or priority > Rivals.priority:
-        ints[STAGE + BUFFER_USED] = 0
-        Rivals.count = 0
-        Rivals.priority = priority
-        Rivals.total_weight = 0.0
+def offer(transition: int, frame: int, copies: int, weight: float) -> None:
     row = extend(STAGE, OFFER_WORDS)
     ints[row + OFFER_TRANSITION] = transition
     ints[row + OFFER_FRAME] = frame
@@ -42,7 +38,7 @@ def offer(transition: int, frame: int, copies: int, priority: float, weight: flo
 
 def draw_winner(stream: int) -> int:
     mark = unit(stream) * Rivals.total_weight if Rivals.count > 1 else 0.0
-    Rivals.count = 0
+    Rivals.position = 0
     winner = 0
     row = 0
     while row < stage_size() and mark >= 0.0:

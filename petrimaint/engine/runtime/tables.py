@@ -1,6 +1,6 @@
 """Hash tables of cells. A cell counts the tokens that share a key, and lists who watches them."""
 
-from petrimaint.engine.runtime.lists import link_before, unlink
+from petrimaint.engine.runtime.lists import is_empty, make_empty
 from petrimaint.engine.runtime.memory import allocate, free_record, new_record
 from petrimaint.engine.runtime.primitives import (
     float_bits,
@@ -16,17 +16,20 @@ TABLE_BUCKETS = 0
 TABLE_SHIFT = 1
 TABLE_CELLS = 2
 TABLE_POOL = 3
-TABLE_WORDS = 4
+TABLE_FIRST_BUCKETS = 4
+TABLE_FIRST_SHIFT = 62
+TABLE_WORDS = 8
 
 CELL_CHAIN = 0
 CELL_HASH = 1
 CELL_COUNT = 2
-CELL_WATCHERS = 3
-CELL_WORDS = 4
+CELL_LOW = 3  # the watchers sleep while the count is from LOW to HIGH
+CELL_HIGH = 4
+CELL_WATCHERS = 5
+CELL_PINNED = 7
+CELL_WORDS = 8
 
-WATCH_CELL = 2
-WATCH_WORDS = 3
-
+LARGEST_INT = 9223372036854775807
 GOLDEN_RATIO = -7046029254386353131
 
 
@@ -48,13 +51,7 @@ def scramble(word: int) -> int:
 def float_key(value: float) -> int:
     """An int that is equal and ordered as the float is. It is never the least int."""
     bits = float_bits(value + 0.0)
-    return bits if bits >= 0 else -(bits & 9223372036854775807)
-
-
-@rare
-def make_table(table: int) -> None:
-    ints[table + TABLE_BUCKETS] = allocate(4)
-    ints[table + TABLE_SHIFT] = 62
+    return bits if bits >= 0 else -(bits & LARGEST_INT)
 
 
 @inline
@@ -71,7 +68,8 @@ def rebuild_table(table: int, buckets: int) -> None:
         while ints[bucket] != 0:
             cell = ints[bucket]
             ints[bucket] = ints[cell + CELL_CHAIN]
-            if ints[cell + CELL_COUNT] == 0 and ints[cell + CELL_WATCHERS] == 0 and buckets >= 256:
+            unused = ints[cell + CELL_COUNT] == 0 and ints[cell + CELL_PINNED] == 0
+            if unused and is_empty(cell + CELL_WATCHERS) and buckets >= 256:
                 free_record(table + TABLE_POOL, cell)
             else:
                 ints[cell + CELL_CHAIN] = kept
@@ -95,22 +93,13 @@ def new_cell(table: int, hashed: int, words: int) -> int:
     if 2 * ints[table + TABLE_CELLS] >= buckets:
         rebuild_table(table, buckets)
     cell = new_record(table + TABLE_POOL, words)
+    for offset in range(words):
+        ints[cell + offset] = 0
+    ints[cell + CELL_HIGH] = LARGEST_INT
+    make_empty(cell + CELL_WATCHERS)
     bucket = bucket_of(table, hashed)
     ints[cell + CELL_CHAIN] = ints[bucket]
     ints[cell + CELL_HASH] = hashed
     ints[bucket] = cell
     ints[table + TABLE_CELLS] += 1
     return cell
-
-
-@inline
-def watch_cell(cell: int, head: int, watch: int) -> None:
-    link_before(cell + head, watch)
-    ints[watch + WATCH_CELL] = cell
-    ints[cell + CELL_WATCHERS] += 1
-
-
-@inline
-def unwatch_cell(watch: int) -> None:
-    unlink(watch)
-    ints[ints[watch + WATCH_CELL] + CELL_WATCHERS] -= 1

@@ -1,0 +1,95 @@
+"""The memory of a kernel before a run: its frames, the parameters' values and the streams' keys."""
+
+from __future__ import annotations
+
+import hashlib
+import struct
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from petrimaint.engine.runtime import memory
+from petrimaint.model.net import Net
+from petrimaint.model.types import FLOAT, ListOf, Record, Type, Value
+from petrimaint.results.replication import term_offsets
+
+if TYPE_CHECKING:
+    from petrimaint.engine.codegen.layout import Frame, Spot
+
+
+def stream_key(name: str) -> int:
+    digest = hashlib.blake2b(name.encode(), digest_size=8).digest()
+    return int.from_bytes(digest, "little", signed=True)
+
+
+class Image:
+    """The frames of a page lie side by side, in the order of its instances. Lists follow."""
+
+    def __init__(self, net: Net, frames: Sequence[Frame], constants: Mapping[str, int]) -> None:
+        self._net = net
+        self._constants = constants
+        self.addresses: dict[int, NDArray[np.int64]] = {}
+        size = 0
+        for frame in frames:
+            count, words = len(net.pages[frame.page].instances), constants[frame.size]
+            self.addresses[frame.page] = size + words * np.arange(count, dtype=np.int64)
+            size += words * count
+        self._frames = np.zeros(size, dtype=np.int64)
+        self._lists: list[int] = []
+        self._stored: dict[tuple[int, ...], int] = {}
+        streams = [stream for frame in frames for stream in self._fill(frame)]
+        self._frames[memory.STREAMS] = self._store([len(streams), *streams])
+        self._frames[memory.RESULTS] = size + len(self._lists)
+        results = np.zeros(term_offsets(net)[-1], dtype=np.int64)
+        self.words = np.concatenate([self._frames, np.array(self._lists, dtype=np.int64), results])
+
+    def _offset(self, spot: Spot) -> int:
+        return sum(self._constants[part] if isinstance(part, str) else part for part in spot)
+
+    def _fill(self, frame: Frame) -> list[int]:
+        """The result is the addresses of the streams."""
+        own, words = self.addresses[frame.page], self._frames
+        if not len(own):
+            return []
+        if frame.parent:
+            self._tie_to_parents(frame, self.addresses[frame.parent.page])
+        for preset in frame.presets:
+            rows = np.array([self._words(v, preset.type) for v in preset.values], dtype=np.int64)
+            words[own[:, None] + self._offset(preset.spot) + np.arange(rows.shape[1])] = rows
+        for spot, target in frame.pointers:
+            words[own + self._offset(spot)] = own + self._offset(target)
+        streams = []
+        for (page, name), field in frame.streams.items():
+            addresses = own + self._constants[field]
+            words[addresses] = [stream_key(i.prefix + name) for i in self._net.pages[page].instances]
+            streams += addresses.tolist()
+        return streams
+
+    def _tie_to_parents(self, frame: Frame, parents: NDArray[np.int64]) -> None:
+        own, words = self.addresses[frame.page], self._frames
+        instances = self._net.pages[frame.page].instances
+        above = parents[[instance.parent for instance in instances]]
+        indexes = np.array([instance.index for instance in instances])
+        words[own + memory.FRAME_PARENT] = above
+        words[own + memory.FRAME_INSTANCE] = np.arange(len(own))
+        words[own + memory.FRAME_INDEX] = indexes
+        words[above[indexes == 0] + self._constants[frame.first]] = own[indexes == 0]
+        np.add.at(words, above + self._constants[frame.copies], 1)
+
+    def _words(self, value: Value, type_: Type) -> list[int]:
+        if isinstance(type_, Record):
+            pairs = zip(value, type_.fields, strict=True)
+            return [word for item, (_, field) in pairs for word in self._words(item, field)]
+        if isinstance(type_, ListOf):
+            items = [word for item in value for word in self._words(item, type_.item)]
+            return [self._store([len(value), *items])]
+        return [struct.unpack("q", struct.pack("d", value))[0] if type_ is FLOAT else int(value)]
+
+    def _store(self, block: list[int]) -> int:
+        key = tuple(block)
+        if key not in self._stored:
+            self._stored[key] = len(self._frames) + len(self._lists)
+            self._lists += block
+        return self._stored[key]

@@ -1,0 +1,163 @@
+"""What an expression depends on, and whether it can fail."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from petrimaint.engine.plan.nodes import Claim
+from petrimaint.model import expressions as ex
+from petrimaint.model.evaluate import Evaluator, Fault
+from petrimaint.model.inscriptions import Generate, Single
+from petrimaint.model.net import Net, Place
+from petrimaint.model.types import FLOAT, ListOf, Value
+
+_PARTIAL_FUNCTIONS = ("log", "sqrt", "floor", "ceil", "round")
+
+
+@dataclass(frozen=True)
+class Facts:
+    """`risky` leaves overflow aside: that is an error wherever it is met.
+
+    `paths` holds each page that is referred to, with the pages whose copy the path names.
+    """
+
+    variables: frozenset[ex.Variable] = frozenset()
+    paths: frozenset[tuple[int, frozenset[int]]] = frozenset()
+    marking: bool = False
+    time: bool = False
+    draws: bool = False
+    risky: bool = False
+
+    @property
+    def steady(self) -> bool:
+        """The same for the same values of its variables, throughout the run."""
+        return not (self.marking or self.time or self.draws)
+
+    @property
+    def fixed(self) -> bool:
+        return self.steady and not self.variables
+
+
+class Analysis:
+    """A net, with the hidden places that stand for its ranges.
+
+    A frame is named by its page: the top page, or one with `copies`. Other pages share the frame
+    of the page above.
+    """
+
+    def __init__(self, net: Net) -> None:
+        self.net = net
+        self.places = list(net.places)
+        self._facts: dict[int, tuple[ex.Node, Facts]] = {}
+        self._token_variables: dict[int, ex.Variable] = {}
+        self._range_ends: dict[ex.Expr, ex.Expr] = {}
+        self.frames = [
+            [above for above in net.lineage(page) if not above or net.pages[above].copies]
+            for page in range(len(net.pages))
+        ]
+
+    def frame(self, page: int) -> int:
+        return self.frames[page][-1]
+
+    def range_place(self, variable: ex.Variable, values: ex.Range, page: int) -> ex.PlaceRef:
+        """A new hidden place, with a token for each value, that never changes."""
+        tokens = Generate((ex.Clause(variable, values),), (Single(variable),))
+        self.places.append(Place(variable.name, page, variable.type, (tokens,), span=values.span))
+        return ex.PlaceRef(len(self.places) - 1, ex.At(page), span=values.span)
+
+    def is_hidden(self, place: int) -> bool:
+        return place >= len(self.net.places)
+
+    def token_variable(self, place: int) -> ex.Variable:
+        """Stands for the token in the filters and keys of the place's indexes."""
+        colour = self.places[place].colour
+        assert colour is not None
+        return self._token_variables.setdefault(place, ex.Variable(colour, "token"))
+
+    def home(self, nodes: Iterable[ex.Node], page: int) -> int:
+        """The innermost frame, of those around `page`, on whose copy the nodes depend."""
+        own = self.frames[page]
+        paths = (path for node in nodes for path in self.facts(node).paths)
+        followed = (set(self.frames[target]).intersection(own) - named for target, named in paths)
+        return max((max(frames) for frames in followed), default=0)
+
+    def fixed_values(self, expr: ex.Expr, page: int) -> list[Value] | None:
+        """The value in each instance of `page`; None unless all are known before the run."""
+        if not self.facts(expr).fixed:
+            return None
+        instances = range(len(self.net.pages[page].instances))
+        try:
+            return [Evaluator(self.net.pages, page, instance).value(expr) for instance in instances]
+        except Fault:
+            return None
+
+    def possible_values(self, expr: ex.Expr) -> list[Value] | None:
+        return self.fixed_values(expr, max((page for page, _ in self.facts(expr).paths), default=0))
+
+    def never_zero(self, expr: ex.Expr) -> bool:
+        values = self.possible_values(expr)
+        return values is not None and all(values)
+
+    def facts(self, node: ex.Node) -> Facts:
+        known = self._facts.get(id(node))
+        if known is None:
+            facts = self._gather(node)
+            self._facts[id(node)] = node, facts  # Keeps the node, and with it its id.
+            if facts.risky and isinstance(node, ex.Expr) and self.possible_values(node) is not None:
+                self._facts[id(node)] = node, replace(facts, risky=False)
+            known = self._facts[id(node)]
+        return known[1]
+
+    def _gather(self, node: ex.Node) -> Facts:
+        if isinstance(node, ex.Variable):
+            return Facts(variables=frozenset((node,)))
+        if isinstance(node, ex.Clause) and isinstance(node.domain, ex.Range):
+            starts_at_0 = isinstance(node.domain.start, ex.Constant) and not node.domain.start.value
+            if starts_at_0:
+                self._range_ends[node.variable] = node.domain.stop
+        parts = [self.facts(child) for child in ex.children(node)]
+        variables = frozenset().union(*(part.variables for part in parts))
+        paths = frozenset().union(*(part.paths for part in parts))
+        match node:
+            case ex.Let():
+                variables -= {node.variable}
+            case ex.Aggregate() | Generate():
+                variables -= {clause.variable for clause in node.clauses}
+            case ex.At():
+                paths |= {(node.page, frozenset(page for page, _ in node.picks))}
+        reads = isinstance(node, ex.PlaceRef | ex.Phase | ex.Deadlock)
+        return Facts(
+            variables,
+            paths,
+            marking=reads or any(part.marking for part in parts),
+            time=isinstance(node, ex.Now | ex.Waited) or any(part.time for part in parts),
+            draws=isinstance(node, ex.Draw) or any(part.draws for part in parts),
+            risky=any(part.risky for part in parts) or self._can_fail(node),
+        )
+
+    def _can_fail(self, node: ex.Node) -> bool:
+        match node:
+            case ex.Operation(operator="/" | "//" | "%"):
+                return not self.never_zero(node.operands[1])
+            case ex.Operation(operator="int"):
+                return node.operands[0].type is FLOAT
+            case ex.Operation():
+                return node.operator == "**" or node.operator in _PARTIAL_FUNCTIONS
+            case ex.Item(items=ex.Expr(type=ListOf(keys=None))):
+                return not isinstance(node.index, ex.Phase)
+            case ex.Aggregate(function="min" | "max"):
+                return node.default is None
+            case ex.At():
+                return not all(self._is_copy(page, index) for page, index in node.picks)
+        return isinstance(node, ex.Draw | Claim)
+
+    def _is_copy(self, page: int, index: ex.Expr) -> bool:
+        copies = self.net.pages[page].copies
+        assert copies is not None
+        end = self._range_ends.get(index)
+        if isinstance(end, ex.Parameter):
+            return (end.name, end.at.page) == (copies.name, copies.at.page)
+        values = self.possible_values(index)
+        fewest = min(copies.values, default=0)
+        return values is not None and all(0 <= value < fewest for value in values)
