@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from petrimaint.api import Result as Result
     from petrimaint.api import build as build
     from petrimaint.api import load as load
+    from petrimaint.api_budget import budget as budget
+    from petrimaint.api_fit import fit as fit
     from petrimaint.model.diagnostics import InputError as InputError
     from petrimaint.results.estimates import Estimate as Estimate
     from petrimaint.simulation.trace import TraceRequest as TraceRequest
@@ -23,7 +25,9 @@ _HOMES = {
     "Net": "petrimaint.api",
     "Result": "petrimaint.api",
     "TraceRequest": "petrimaint.simulation.trace",
+    "budget": "petrimaint.api_budget",
     "build": "petrimaint.api",
+    "fit": "petrimaint.api_fit",
     "load": "petrimaint.api",
 }
 
@@ -33,7 +37,9 @@ __all__ = [
     "Net",
     "Result",
     "TraceRequest",
+    "budget",
     "build",
+    "fit",
     "load",
 ]
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from petrimaint.cli.budget import budget
 from petrimaint.cli.compile import compile_command
 from petrimaint.cli.examples import examples
 from petrimaint.cli.fit import fit
@@ -90,6 +91,7 @@ app.command()(simulate)
 app.command()(render)
 app.command("compile")(compile_command)
 app.command()(fit)
+app.command()(budget)
 app.command()(examples)
 
 

@@ -83,13 +83,25 @@ class Fit(FittedLife):
     records: FailureRecords = field(repr=False, compare=False)
     warnings: tuple[Diagnostic, ...] = field(repr=False)
 
+    @property
+    def units(self) -> int:
+        return self.records.units
+
+    @property
+    def failures(self) -> int:
+        return self.records.failures
+
+    @property
+    def time_unit(self) -> str | None:
+        return self.records.time_unit or None
+
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
             "method": self.method,
             "confidence": self.confidence,
-            "units": self.records.units,
-            "failures": self.records.failures,
-            "time_unit": self.records.time_unit or None,
+            "units": self.units,
+            "failures": self.failures,
+            "time_unit": self.time_unit,
             "ranking": [life.to_dict() for life in self.ranking],
             "not_fitted": dict(self.not_fitted),
             "warnings": [warning.cause for warning in self.warnings],

@@ -1,6 +1,7 @@
 """Plain-text columns and the numbers in them."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 
 from rich.cells import cell_len
@@ -26,3 +27,7 @@ def significant(value: float, digits: int = 4) -> str:
     decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
     text = f"{value:,.{decimals}f}"
     return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def wrapped(text: str) -> str:
+    return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)

@@ -1,10 +1,8 @@
 """A fit, told in the terminal."""
 
-import textwrap
-
 from petrimaint.policies.frame.wording import figure
 from petrimaint.results.fit import Fit
-from petrimaint.views.columns import aligned
+from petrimaint.views.columns import aligned, wrapped
 
 # Within this much AICc of the best, another distribution is about as well supported.
 _CLOSE_AICC = 2.0
@@ -17,14 +15,10 @@ def fit_text(fit: Fit) -> str:
         _records(fit),
         f"{opening} by {_METHODS[fit.method]}: {fit.expression}",
         _estimates(fit),
-        _wrapped(_ageing(fit)),
+        wrapped(_ageing(fit)),
         _ranking(fit),
     ]
     return "\n\n".join(filter(None, parts))
-
-
-def _wrapped(text: str) -> str:
-    return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
 
 
 def _records(fit: Fit) -> str:
@@ -33,7 +27,7 @@ def _records(fit: Fit) -> str:
     return (
         f"{records.source}: {records.units:,} unit{'s' * (records.units != 1)}, "
         f"{records.failures:,} failed and {running:,} still running\n"
-        + _wrapped(f"Read as: {records.reading}")
+        + wrapped(f"Read as: {records.reading}")
     )
 
 
@@ -84,4 +78,4 @@ def _ranking(fit: Fit) -> str:
     if close[1:]:
         names = f"{', '.join(close[:-1])} and {close[-1]}"
         notes.append(f"The records hardly tell {names} apart: try your decision with each.")
-    return "\n\n".join([aligned(rows, "<>>><"), *map(_wrapped, notes)])
+    return "\n\n".join([aligned(rows, "<>>><"), *map(wrapped, notes)])

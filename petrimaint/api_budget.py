@@ -1,0 +1,73 @@
+"""Budgets from Python."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from petrimaint.formats.budget_tables import budget_tables
+from petrimaint.formats.tables import write_tables
+from petrimaint.formats.yaml_reader import parse_yaml, read_yaml
+from petrimaint.model.document import tree_of
+from petrimaint.model.problems import Problems
+from petrimaint.policies.budget.costing import cost_budget
+from petrimaint.policies.budget.reading import read_cost_tree
+from petrimaint.results import budget as results
+from petrimaint.views.budget_text import budget_text
+from petrimaint.views.cost_risk_map import cost_risk_map
+from petrimaint.views.figures import save_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Budget(results.Budget):
+    """A costed budget. Its attributes are the keys of `petrimaint budget --json`."""
+
+    def save(self, path: str | os.PathLike[str]) -> list[Path]:
+        """Writes .xlsx or .csv as `-o` does, and returns the files."""
+        return write_tables(Path(path), budget_tables(self))
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """The cost-risk map as a Matplotlib figure, which is also saved if there is a path."""
+        figure = cost_risk_map(self)
+        if path is not None:
+            save_figure(figure, Path(path))
+        return figure
+
+    def __repr__(self) -> str:
+        return budget_text(self)
+
+
+def budget(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    settings: Mapping[str, Any] | None = None,
+    /,
+    **named: Any,
+) -> Budget:
+    """Costs a budget file, or a mapping with the same keys. The settings are those of `--set`."""
+    result = read_budget(source, {**(settings or {}), **named})
+    for warning in result.warnings:
+        warnings.warn(warning.cause, stacklevel=2)
+    return result
+
+
+def read_budget(
+    source: str | os.PathLike[str] | Mapping[str, Any], settings: Mapping[str, Any]
+) -> Budget:
+    """A setting that is text is read as it would be in the file."""
+    problems = Problems()
+    if isinstance(source, str | os.PathLike):
+        tree = read_yaml(Path(source), problems)
+    else:
+        tree = tree_of(source, "budget")
+    changes = {
+        name: (parse_yaml if isinstance(value, str) else tree_of)(value, f"--set {name}")
+        for name, value in settings.items()
+    }
+    return Budget(**vars(cost_budget(read_cost_tree(tree, changes, problems))))

@@ -1,0 +1,72 @@
+"""Fitting from Python."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from petrimaint.formats.records.reader import ReadingOptions, read_records
+from petrimaint.policies.fitting.ranking import fit_records
+from petrimaint.results import fit as results
+from petrimaint.views.figures import save_figure
+from petrimaint.views.fit_text import fit_text
+from petrimaint.views.probability_plot import probability_plot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Fit(results.Fit):
+    """The best fit. Its attributes are the keys of `petrimaint fit --json`."""
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """The probability plots as a Matplotlib figure, which is also saved if there is a path."""
+        figure = probability_plot(self)
+        if path is not None:
+            save_figure(figure, Path(path))
+        return figure
+
+    def __repr__(self) -> str:
+        return fit_text(self)
+
+
+def fit(
+    data: Any,
+    distribution: str | None = None,
+    *,
+    method: str = "mle",
+    confidence: float = 0.95,
+    columns: Mapping[str, str] | None = None,
+    ignore: str | Sequence[str] = (),
+    failure: str | Sequence[str] = (),
+    decimal: str | None = None,
+    dates: str | None = None,
+    as_of: object = None,
+    sheet: str | None = None,
+) -> Fit:
+    """As `petrimaint fit` and its flags.
+
+    `data` is a file's path, a list of ages, a mapping from headings to columns, or a data frame.
+    """
+    options = ReadingOptions(
+        columns=columns or {},
+        ignore=_texts(ignore),
+        failure=_texts(failure),
+        decimal=decimal,
+        dates=dates,
+        as_of=None if as_of is None else str(as_of),
+        sheet=sheet,
+    )
+    result = fit_records(read_records(data, options), distribution, method, confidence)
+    for warning in result.warnings:
+        warnings.warn(warning.cause, stacklevel=2)
+    return Fit(**vars(result))
+
+
+def _texts(values: object) -> list[str]:
+    return [str(v) for v in values] if isinstance(values, list | tuple | set) else [str(values)]

@@ -1,0 +1,51 @@
+"""The `budget` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from petrimaint.cli.options import JsonOption, assignments, print_json, print_warnings
+
+
+def budget(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The cost tree, as YAML or JSON.")],
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Change a price, a key of the file, or ITEM.KEY. Repeatable.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write the tables: .xlsx or .csv."),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option("--plot", metavar="FILE", help="Write the cost-risk map: .png, .svg or .pdf."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Cost a maintenance budget from its price list and its systems."""
+    from petrimaint.api_budget import read_budget
+    from petrimaint.formats.output import check_output
+    from petrimaint.formats.tables import TABLE_SUFFIXES
+    from petrimaint.views.figures import FIGURE_SUFFIXES
+
+    for path, suffixes in ((output, TABLE_SUFFIXES), (plot, FIGURE_SUFFIXES)):
+        if path:
+            check_output(path, suffixes)
+    result = read_budget(file, assignments("--set", settings, "mechanic=22"))
+    written = []
+    if plot:
+        result.plot(plot)
+        written.append(plot)
+    if output:
+        written += result.save(output)
+    print_warnings(result.warnings)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print(f"{result!r}" + (f"\n\nWrote {', '.join(map(str, written))}" if written else ""))

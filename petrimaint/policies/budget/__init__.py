@@ -1,0 +1,1 @@
+"""Cost trees: a maintenance budget from a price list and the delay-time model."""

@@ -1,0 +1,59 @@
+"""From a budget file's tree to its cost tree."""
+
+from collections.abc import Mapping
+
+from petrimaint.model.document import MapNode, Tree, is_empty, written
+from petrimaint.model.problems import Problems, error
+from petrimaint.policies.budget import keys
+from petrimaint.policies.budget.fields import FieldReader
+from petrimaint.policies.budget.items import ItemReader
+from petrimaint.policies.budget.tree import CostTree
+from petrimaint.policies.frame.inputs import Inputs
+
+
+def read_cost_tree(tree: Tree, settings: Mapping[str, Tree], problems: Problems) -> CostTree:
+    """Raises InputError with every error at once, those already in `problems` among them."""
+    if not isinstance(tree, MapNode):
+        cause = "the budget is empty" if is_empty(tree) else "a budget must be a mapping"
+        raise error(cause, tree.span, "start it with `items:`, and list the items under that")
+    if (stated := tree.get("format")) and written(stated) != str(keys.FORMAT):
+        cause = f"this file is in format {written(stated)}, and this version reads {keys.FORMAT}"
+        raise error(cause, stated.span)
+    fields = FieldReader(settings, problems)
+    with problems.gather():
+        terms = fields.read(tree, keys.BUDGET_KEYS, "the budget", "")
+    problems.raise_errors()
+    _check_terms(terms, problems)
+
+    reader = ItemReader(terms, fields, problems)
+    prices = reader.price_list()
+    with problems.gather():
+        direct = reader.group("direct costs", terms["items"], keys.ITEM_KEYS)
+        if not direct.items:
+            raise terms.error("items", "the budget has no items")
+    with problems.gather():
+        overheads = [key for key in keys.ITEM_KEYS if key.name != "system"]
+        indirect = reader.group("indirect costs", terms["indirect"], overheads)
+    problems.raise_errors()
+    fields.report_unused_settings()
+    problems.raise_errors()
+    return CostTree(terms, direct, indirect, prices, problems.warnings)
+
+
+def _check_terms(terms: Inputs, problems: Problems) -> None:
+    share = terms["indirect_share"]
+    if terms["indirect"] and share is not None:
+        cause = "the budget has both `indirect` and `indirect_share`"
+        problems.error(cause, terms.spans["indirect_share"], "list the costs, or give their share")
+    if share is not None and share > 1:
+        cause = f"indirect costs are {share:g} times the direct costs"
+        remedy = f"if that is {share:g} %, write {share / 100:g}"
+        problems.add(terms.warning("indirect_share", cause, remedy))
+    for rate in ("discount_rate", "cost_growth_rate"):
+        if terms[rate] and terms["years"] is None:
+            cause = f"`{rate}` has no effect without `years`"
+            problems.add(terms.warning(rate, cause, "add `years` for a life-cycle cost"))
+    if terms["discount_rate"] < 0:
+        cause = "`discount_rate` is negative, so later costs weigh more"
+        remedy = f"did you mean {-terms['discount_rate']:g}?"
+        problems.add(terms.warning("discount_rate", cause, remedy))

@@ -1,0 +1,52 @@
+"""A system's inspections, repairs and failures in a year, from the delay-time model."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from petrimaint.model.problems import Problems
+from petrimaint.policies.budget.keys import LINES
+from petrimaint.policies.budget.tree import Item, System
+from petrimaint.policies.delay_time.delay import WeibullDelay
+from petrimaint.policies.delay_time.life_cycle import annual_counts
+from petrimaint.policies.delay_time.model import InspectedUnit
+from petrimaint.policies.frame.inputs import Inputs
+
+
+def system_item(
+    name: str, inputs: Inputs, lines: Mapping[str, Item], terms: Inputs, problems: Problems
+) -> Item:
+    """One unit of the system. `lines` prices one event of each of LINES."""
+    year = inputs["operating_time_per_year"] or terms["operating_time_per_year"]
+    if year is None:
+        raise inputs.error(
+            "operating_time_per_year",
+            f"`{name}` needs `operating_time_per_year` to turn its rates into a year's counts",
+            "add it here, or at the top of the file for all systems",
+        )
+    costs = {key: lines[line].unit_price for line, key in LINES.items()}
+    for key, cost in costs.items():
+        if not 0 <= cost <= 1e100:
+            cause = f"`{key}` of `{name}` comes to {cost:g}"
+            raise inputs.error(key, cause, "a system's costs are 0 or more, and below 1e100")
+    if costs["failure_cost"] < costs["repair_cost"]:
+        cause = f"a failure of `{name}` costs less than a repair at an inspection"
+        remedy = "`failure_cost` is the repair and the penalties together"
+        problems.add(inputs.warning("failure_cost", cause, remedy))
+    unit = InspectedUnit(
+        defect_rate=inputs["defect_rate"],
+        delay=WeibullDelay(inputs["delay_rate"], inputs["delay_shape"]),
+        inspection_duration=inputs["inspection_duration"],
+        detection_probability=inputs["detection_probability"],
+        **costs,
+    )
+    best = unit.optimal_interval()
+    interval = inputs["interval"] or best
+    if interval == 0:
+        raise inputs.error(
+            "inspection_cost",
+            f"an inspection of `{name}` costs so little that it is cheapest never to run",
+            "give its `interval`, or count the lost service in `inspection_cost`",
+        )
+    counts = vars(annual_counts(unit, interval, year))
+    items = tuple(replace(lines[line], quantity=counts[line]) for line in LINES)
+    return Item(name, items=items, system=System(unit, interval, best, year))
