@@ -22,8 +22,10 @@ STANDS_ON = {
     "studies": ["simulation", "exact", "policies"],
     "views": ["studies"],
     "api": ["views"],
-    "cli": ["api"],
-    "__init__": ["api"],
+    "api_fit": ["views"],
+    "api_budget": ["views"],
+    "cli": ["api", "api_fit", "api_budget"],
+    "__init__": ["api", "api_fit", "api_budget"],
     "__main__": ["cli"],
 }
 COMPUTING = ("model", "results", "engine", "simulation", "exact", "policies", "studies")
