@@ -13,6 +13,7 @@ from petrimaint.cli.compile import compile_command
 from petrimaint.cli.examples import examples
 from petrimaint.cli.fit import fit
 from petrimaint.cli.options import diagnostic_json, print_json
+from petrimaint.cli.policy import policy
 from petrimaint.cli.render import render
 from petrimaint.cli.simulate import simulate
 from petrimaint.model.diagnostics import Diagnostic, InputError, Span
@@ -91,6 +92,7 @@ app.command()(simulate)
 app.command()(render)
 app.command("compile")(compile_command)
 app.command()(fit)
+app.command()(policy)
 app.command()(budget)
 app.command()(examples)
 

@@ -25,7 +25,7 @@ class Example:
     files: tuple[Path, ...]
 
 
-def _shipped_root() -> Path:
+def shipped_root() -> Path:
     """A wheel has the folders inside the package, and a checkout has them beside it."""
     package = Path(__file__).resolve().parents[1]
     return package / "shipped" if (package / "shipped").is_dir() else package.parent
@@ -35,7 +35,7 @@ def list_examples(root: Path | None = None) -> list[Example]:
     """Every file that is not merely a part of another. `fleet/fleet.yaml` is called `fleet`."""
     found = []
     for folder_name, prefix in _FOLDERS.items():
-        folder = ((root or _shipped_root()) / folder_name).resolve()
+        folder = ((root or shipped_root()) / folder_name).resolve()
         paths = sorted(path for path in folder.rglob("*") if path.suffix in _SUFFIXES)
         trees = {path: read_yaml(path) for path in paths if path.suffix == ".yaml"}
         needs = {path: list(_files_named(tree, path.parent)) for path, tree in trees.items()}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -108,3 +109,9 @@ class Inputs(Mapping[str, Any]):
 
     def money_rate(self, value: float) -> str:
         return f"{self.money(value)} per {self.get('time_unit') or 'unit of time'}"
+
+    def times(self, low: float, high: float) -> str:
+        """A range of times, which may have no upper end."""
+        if math.isinf(high):
+            return f"from {self.time(low)} up"
+        return f"from {figure(low)} to {self.time(high)}"

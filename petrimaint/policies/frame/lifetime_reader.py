@@ -112,7 +112,9 @@ def _written_form(name: str, tree: Tree) -> tuple[str, Arguments]:
 
 
 def _no_distribution(name: str, tree: Tree) -> InputError:
-    return error(f"`{name}` must be a life distribution, not `{written(tree)}`", tree.span, _EXAMPLE)
+    return error(
+        f"`{name}` must be a life distribution, not `{written(tree)}`", tree.span, _EXAMPLE
+    )
 
 
 def _checked(name: str, key: str, value: float | None, span: Span) -> float:

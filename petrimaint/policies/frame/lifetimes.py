@@ -237,7 +237,11 @@ class Normal(Lifetime):
 
     @property
     def expression(self) -> str:
-        return f"residual({super().expression}, 0)"
+        return f"residual({self.uncut_expression}, 0)"
+
+    @property
+    def uncut_expression(self) -> str:
+        return super().expression
 
     @property
     def share_above_zero(self) -> float:

@@ -33,7 +33,9 @@ def solve(model: Model, data: object, settings: Mapping[str, Tree] | None = None
     problems = Problems()
     solution = model.solve(read_inputs(model, tree_of(data, "inputs"), settings or {}, problems))
     order = [output.name for output in model.outputs]
-    outputs = {name: _plain(solution.outputs[name]) for name in sorted(solution.outputs, key=order.index)}
+    outputs = {
+        name: _plain(solution.outputs[name]) for name in sorted(solution.outputs, key=order.index)
+    }
     return replace(solution, outputs=outputs, warnings=(*problems.warnings, *solution.warnings))
 
 

@@ -1,0 +1,19 @@
+"""How long a twin net runs."""
+
+REPLICATIONS = 100
+
+_FAILURES_WANTED = 30
+_USUAL_EVENTS, _MOST_CYCLES = 4_000, 100_000
+
+
+def cycles_to_run(failures_per_cycle: float) -> int:
+    """Cycles in one replication: more where failures are rare, and fewer where each has many."""
+    if failures_per_cycle <= 0:
+        return _USUAL_EVENTS
+    usual = max(_USUAL_EVENTS / max(failures_per_cycle, 1), 2)
+    return int(round_off(min(max(usual, _FAILURES_WANTED / failures_per_cycle), _MOST_CYCLES)))
+
+
+def round_off(length: float) -> float:
+    """The length to two digits, as a person would write it."""
+    return float(f"{length:.1e}")

@@ -1,0 +1,1 @@
+"""Age replacement, block replacement, minimal repair and failure finding."""

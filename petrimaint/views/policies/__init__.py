@@ -1,0 +1,1 @@
+"""Plots and text of the analytic policies."""

@@ -1,0 +1,206 @@
+"""Draws charts, alone or with several cases laid over each other."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from petrimaint.policies.frame.wording import figure
+from petrimaint.results.charts import Chart, Curve, Field
+from petrimaint.views.figures import COLOURS, DASHES, new_figure
+from petrimaint.views.ticks import plain_log_ticks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Cases = Sequence[tuple[str, Chart]]
+
+_GREY = "#666666"
+_MARKERS = "osD^v"
+_LONGEST_LEGEND_INSIDE = 5
+_LONGEST_LEGEND = 16
+_MOST_SMALL_MULTIPLES = 12
+
+
+def chart_figure(cases: Sequence[tuple[str, Sequence[Chart]]]) -> Figure:
+    """Each case has the same panels. Cases share a panel unless their fields differ."""
+    panels: list[Cases] = []
+    for position in range(max(len(charts) for _, charts in cases)):
+        panel = [(label, charts[position]) for label, charts in cases if position < len(charts)]
+        if all(_same_field(chart.field, panel[0][1].field) for _, chart in panel):
+            panels.append(panel)
+        else:
+            panels += [[case] for case in _spread(panel, _MOST_SMALL_MULTIPLES)]
+    columns = min(len(panels), 2 if len(panels) <= 4 else 3)
+    rows = math.ceil(len(panels) / columns)
+    size = (7.5, 4.6) if len(panels) == 1 else (5.6 * columns, 4.2 * rows)
+    with new_figure(*size) as drawn:
+        for number, panel_cases in enumerate(panels, start=1):
+            draw_chart(drawn.add_subplot(rows, columns, number), panel_cases)
+    return drawn
+
+
+def draw_chart(axes: Axes, cases: Cases) -> None:
+    label, first = cases[0]
+    title = f"{first.title}\n{label}" if label and len(cases) == 1 else first.title
+    axes.set(title=title, xlabel=first.x_label, ylabel=first.y_label)
+    axes.set_xscale("log" if first.log_x else "linear")
+    axes.set_yscale("log" if first.log_y else "linear")
+    if first.field:
+        _draw_field(axes, first.field)
+    backdrop = _draw_backdrop(axes, cases)
+    if len(cases) == 1:
+        _draw_alone(axes, first)
+    else:
+        _draw_overlaid(axes, cases)
+    _set_limits(axes, [chart for _, chart in cases])
+    for curve in backdrop:
+        _label_isoline(axes, curve)
+    _add_legend(axes)
+
+
+def _spread(items: Sequence[Any], count: int) -> list[Any]:
+    """At most `count` of the items, evenly spaced, with the first and the last."""
+    positions = np.unique(np.linspace(0, len(items) - 1, count).round().astype(int))
+    return [items[position] for position in positions]
+
+
+def _floats(numbers: Any) -> Any:
+    values = np.array(numbers, float)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _equal(one: Any, other: Any) -> bool:
+    return np.array_equal(_floats(one), _floats(other), equal_nan=True)
+
+
+def _same_field(one: Field | None, other: Field | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return _equal(one.x, other.x) and _equal(one.y, other.y) and _equal(one.z, other.z)
+
+
+def _draw_field(axes: Axes, field: Field) -> None:
+    from matplotlib import colormaps, colors, ticker
+
+    pale = colors.ListedColormap(colormaps["YlGnBu"](np.linspace(0.02, 0.62, 256)))
+    options: dict[str, Any] = {"levels": 12 if field.levels is None else field.levels}
+    if field.levels is not None:
+        options |= {"extend": "both", "norm": colors.BoundaryNorm(field.levels, 256, extend="both")}
+    elif field.logarithmic:
+        options = {"locator": ticker.LogLocator()}
+    filled = axes.contourf(field.x, field.y, _floats(field.z), cmap=pale, **options)
+    numbers = ticker.FuncFormatter(lambda value, _: figure(value))
+    axes.figure.colorbar(filled, ax=axes, label=field.label, format=numbers)
+    axes.grid(False)
+
+
+def _draw_backdrop(axes: Axes, cases: Cases) -> list[Curve]:
+    """Draws the guides and isolines, each once. Returns the isolines."""
+    drawn: list[Curve] = []
+    for curve in (c for _, chart in cases for c in chart.curves if c.style in ("guide", "isoline")):
+        namesakes = [other for other in drawn if other.label == curve.label]
+        if any(_equal(curve.x, other.x) and _equal(curve.y, other.y) for other in namesakes):
+            continue
+        label, dash = "", "-"
+        if curve.style == "guide":
+            guides = list(dict.fromkeys(c.label for c in [*drawn, curve] if c.style == "guide"))
+            label = "" if namesakes else curve.label
+            dash = ("--", ":", "-.")[guides.index(curve.label) % 3]
+        axes.plot(*map(_floats, (curve.x, curve.y)), color=_GREY, ls=dash, lw=0.9, label=label)
+        drawn.append(curve)
+    return [curve for curve in drawn if curve.style == "isoline" and curve.label]
+
+
+def _label_isoline(axes: Axes, curve: Curve) -> None:
+    x, y = _floats(curve.x), _floats(curve.y)
+    (left, right), (bottom, top) = sorted(axes.get_xlim()), sorted(axes.get_ylim())
+    inside = np.flatnonzero((left <= x) & (x <= right) & (bottom <= y) & (y <= top))
+    if len(inside):
+        at = inside[int(0.8 * (len(inside) - 1))]
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6}
+        axes.text(x[at], y[at], curve.label, size=7, ha="center", va="center", bbox=box)
+
+
+def _main_curves(chart: Chart) -> list[Curve]:
+    return [curve for curve in chart.curves if curve.style not in ("guide", "isoline")]
+
+
+def _plot(axes: Axes, curve: Curve, label: str, colour: Any, kind: int) -> None:
+    marked = curve.style == "points" or (curve.style == "joined" and len(curve.x) <= 70)
+    axes.plot(
+        _floats(curve.x),
+        _floats(curve.y),
+        color=colour,
+        linestyle="none" if curve.style == "points" else DASHES[kind % len(DASHES)],
+        marker=_MARKERS[kind % len(_MARKERS)] if marked else "",
+        markersize=4,
+        label=label,
+    )
+
+
+def _draw_alone(axes: Axes, chart: Chart) -> None:
+    curves = _main_curves(chart)
+    # The axis says what a lone curve is.
+    named = len(curves) > 1 or chart.field or (curves and curves[0].style == "points")
+    for number, curve in enumerate(curves):
+        _plot(axes, curve, curve.label if named else "", COLOURS[number % len(COLOURS)], number)
+    for number, mark in enumerate(chart.marks):
+        face = "black" if number == 0 else "white"
+        marker = _MARKERS[number % len(_MARKERS)]
+        axes.plot(mark.x, mark.y, marker, ls="", mfc=face, mec="black", label=mark.label, zorder=5)
+
+
+def _draw_overlaid(axes: Axes, cases: Cases) -> None:
+    from matplotlib import colormaps
+
+    colours: Sequence[Any] = COLOURS
+    if len(cases) > len(COLOURS):
+        colours = list(colormaps["viridis"](np.linspace(0, 0.9, len(cases))))
+    listed = _spread(range(len(cases)), _LONGEST_LEGEND)
+    kinds = max((_main_curves(chart) for _, chart in cases), key=len)
+    for number, ((label, chart), colour) in enumerate(zip(cases, colours, strict=False)):
+        label = label if number in listed else ""
+        for kind, curve in enumerate(_main_curves(chart)):
+            _plot(axes, curve, "" if kind else label, colour, kind)
+        for kind, mark in enumerate(chart.marks):
+            name = "" if kind or _main_curves(chart) else label
+            style = {"mfc": "white" if kind else colour, "mec": "black", "ls": "", "zorder": 5}
+            axes.plot(mark.x, mark.y, _MARKERS[kind % len(_MARKERS)], label=name, **style)
+    if len(kinds) > 1:
+        for kind, curve in enumerate(kinds):
+            _plot(axes, Curve("", [], [], curve.style), curve.label, "black", kind)
+
+
+def _set_limits(axes: Axes, charts: Sequence[Chart]) -> None:
+    from matplotlib import ticker
+
+    for axis, set_limits, ranges in (
+        (axes.xaxis, axes.set_xlim, [chart.x_range for chart in charts]),
+        (axes.yaxis, axes.set_ylim, [chart.y_range for chart in charts]),
+    ):
+        if ends := [end for pair in ranges if pair for end in pair]:
+            set_limits(min(ends), max(ends))
+        if axis.get_scale() == "log":
+            plain_log_ticks(axis)
+        else:
+            axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _tick(value)))
+    counts = [curve.x for chart in charts for curve in _main_curves(chart)]
+    if counts and not charts[0].log_x and all(np.asarray(x).dtype.kind == "i" for x in counts):
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+
+
+def _tick(value: float) -> str:
+    return figure(value, 9).replace("-", "−")
+
+
+def _add_legend(axes: Axes) -> None:
+    count = len(axes.get_legend_handles_labels()[1])
+    if count > _LONGEST_LEGEND_INSIDE:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2, fontsize=8.5)
+    elif count:
+        axes.legend(fontsize=9, frameon=True, edgecolor="none", framealpha=0.85)

@@ -1,0 +1,73 @@
+"""A model's figures, for one case or for the cases of a sweep."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from petrimaint.formats.output import check_output, whole_file
+from petrimaint.model.problems import error
+from petrimaint.policies.frame.model import Model, View
+from petrimaint.policies.frame.solving import Point, build_view, find_view
+from petrimaint.policies.frame.sweep_views import SWEEP, sweep_charts
+from petrimaint.results.charts import Chart
+from petrimaint.views.figures import FIGURE_SUFFIXES, figure_bytes
+from petrimaint.views.policies.charts import chart_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ALL = "all"
+
+# How to draw what is no Chart. Each function takes the cases as (label, object).
+DRAWERS: dict[type, Callable[[Sequence[tuple[str, Any]]], Figure]] = {}
+
+
+def draw_figure(model: Model, points: Sequence[Point], name: str | None = None) -> Figure:
+    """The figure of that name, or else the first that the cases have."""
+    if name is None:
+        for _, drawn in _every_figure(model, points):
+            return drawn
+        raise error(f"{model.name} has no figure for this case", None)
+    if name == SWEEP:
+        if not (charts := sweep_charts(model, points)):
+            raise error("`sweep` needs an input that is varied over numbers", None, "add --vary")
+        return chart_figure([("", charts)])
+    view = find_view(model.figures, name, "figure")
+    return _draw(_cases(view, points) or [("", build_view(view, points[0].solution))])
+
+
+def save_figures(model: Model, points: Sequence[Point], name: str | None, path: Path) -> list[Path]:
+    """Writes one figure, or for `all` each that the cases have, to `STEM.NAME.SUFFIX`."""
+    suffix = check_output(path, FIGURE_SUFFIXES)
+    if name == ALL:
+        named = _every_figure(model, points)
+        figures = {path.with_name(f"{path.stem}.{n}{path.suffix}"): drawn for n, drawn in named}
+    if name != ALL or not figures:
+        figures = {path: draw_figure(model, points, None if name == ALL else name)}
+    with ExitStack() as drafts:
+        for target, drawn in figures.items():
+            check_output(target, FIGURE_SUFFIXES)
+            drafts.enter_context(whole_file(target)).write_bytes(figure_bytes(drawn, suffix))
+    return list(figures)
+
+
+def _every_figure(model: Model, points: Sequence[Point]) -> Iterator[tuple[str, Figure]]:
+    for view in model.figures:
+        if cases := _cases(view, points):
+            yield view.name, _draw(cases)
+    if charts := sweep_charts(model, points):
+        yield SWEEP, chart_figure([("", charts)])
+
+
+def _cases(view: View[Any], points: Sequence[Point]) -> list[tuple[str, Any]]:
+    built = ((point.label, view.build(point.solution)) for point in points)
+    return [(label, shown) for label, shown in built if shown is not None]
+
+
+def _draw(cases: Sequence[tuple[str, Any]]) -> Figure:
+    if drawer := DRAWERS.get(type(cases[0][1])):
+        return drawer(cases)
+    return chart_figure([(name, [c] if isinstance(c, Chart) else c) for name, c in cases])

@@ -1,0 +1,111 @@
+"""A policy's answer, tables and declarations, as text for a terminal."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from petrimaint.policies.frame.inputs import COMMON_INPUTS, Input
+from petrimaint.policies.frame.model import Model
+from petrimaint.policies.frame.solving import Point
+from petrimaint.policies.frame.sweep_views import output_rows
+from petrimaint.policies.frame.wording import figure
+from petrimaint.results.charts import Rows
+from petrimaint.studies.twin import STANDARD_ERRORS_ALLOWED, Check
+from petrimaint.views.columns import aligned
+
+_WIDTH = 100
+
+
+def cell(value: Any) -> str:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if value is None or value != value:
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(cell, value))
+    return figure(value, 6) if isinstance(value, int | float) else str(value)
+
+
+def paragraph(text: str) -> str:
+    """Wrapped, with a number kept on the line of its percent sign."""
+    lines = textwrap.fill(text.replace(" %", "\0%"), _WIDTH, break_on_hyphens=False)
+    return lines.replace("\0", " ")
+
+
+def rows_text(table: Rows) -> str:
+    lines = [list(table.columns), *([cell(value) for value in row] for row in table.rows)]
+    texts = {i for row in table.rows for i, value in enumerate(row) if isinstance(value, str)}
+    return aligned(lines, "".join("<" if i in texts else ">" for i in range(len(table.columns))))
+
+
+def answer_text(model: Model, points: Sequence[Point]) -> str:
+    """The advice and outputs of one case, or a line for each case of a sweep."""
+    if points[0].settings:
+        return rows_text(output_rows(points, model.headline))
+    solution = points[0].solution
+    units = {output.name: solution.inputs.unit(output.unit) for output in model.outputs}
+    lines = [
+        [name, cell(value), "" if value is None else units[name]]
+        for name, value in solution.outputs.items()
+    ]
+    return f"{paragraph(solution.summary)}\n\n{aligned(lines, '<><')}"
+
+
+def checks_text(checks: Mapping[str, Check]) -> str:
+    lines = [["twin net", "formula", "simulated", "std error", "errors apart"]]
+    for name, check in checks.items():
+        apart = f"{check.deviation:+.1f}" if math.isfinite(check.deviation) else "–"
+        error = cell(float(f"{check.std_error:.2g}"))
+        lines.append([name, cell(check.analytic), cell(check.mean), error, apart])
+    return f"{aligned(lines, '<>>>>')}\n\n{paragraph(_verdict(checks))}"
+
+
+def _verdict(checks: Mapping[str, Check]) -> str:
+    apart = [name for name, check in checks.items() if not check.agrees]
+    bound = f"{STANDARD_ERRORS_ALLOWED} standard errors"
+    if not apart:
+        return f"The twin net agrees with the formulas within {bound}."
+    advice = "Events that are rare in a run can cause that: raise --replications."
+    return f"The twin net does NOT confirm {', '.join(apart)} within {bound}. {advice}"
+
+
+def description_text(model: Model, question: str) -> str:
+    def unit(template: str) -> str:
+        return f" [{template.format(time='time', money='money')}]" if template else ""
+
+    inputs = [
+        (item.name, f"{item.help}{unit(item.unit)}{_conditions(item)}")
+        for item in (*model.inputs, *COMMON_INPUTS)
+    ]
+    sections = {
+        "Inputs": inputs,
+        "Outputs": [(output.name, output.help + unit(output.unit)) for output in model.outputs],
+        "Tables (--table NAME)": [(view.name, view.help) for view in model.tables],
+        "Figures (--plot FILE --figure NAME)": [(view.name, view.help) for view in model.figures],
+    }
+    parts = [f"{title}:\n{glossary(entries)}" for title, entries in sections.items() if entries]
+    example = f"inputs/policies/{model.example.removesuffix('.yaml')}"
+    return "\n\n".join([question, *parts, f"Copy its worked case: petrimaint examples {example}"])
+
+
+def glossary(entries: Sequence[tuple[str, str]]) -> str:
+    margin = max(len(name) for name, _ in entries) + 4
+    return "\n".join(
+        textwrap.fill(
+            text, _WIDTH, initial_indent=f"  {name}".ljust(margin), subsequent_indent=" " * margin
+        )
+        for name, text in entries
+    )
+
+
+def _conditions(item: Input) -> str:
+    notes = [", ".join(item.choices), ", ".join(field.name for field in item.fields)]
+    if item.decision:
+        notes.append("optimised if left out")
+    elif item.default is not None:
+        notes.append(f"default {cell(item.default)}")
+    elif item.optional:
+        notes.append("optional")
+    return "".join(f"; {note}" for note in notes if note)
