@@ -80,17 +80,28 @@ def measure(texts: Iterable[Text]) -> dict[Text, complex]:
 @cache
 def _load_fonts() -> None:
     """Graphviz reads the list of fonts as it sets its first text."""
-    with _font_list():
-        _draw(f'digraph {{ a [fontname="{FONT}"] }}', "dot", "svg")
+    if sys.platform == "linux":
+        with _font_list(), _silence():
+            _draw(f'digraph {{ a [fontname="{FONT}"] }}', "dot", "svg")
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """The wheel's fontconfig is older than the settings of many systems, and warns of them."""
+    with open(os.devnull, "wb") as nowhere:
+        standard_error = os.dup(2)
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(standard_error, 2)
+            os.close(standard_error)
 
 
 @contextmanager
 def _font_list() -> Iterator[None]:
-    """The system's fonts and Matplotlib's DejaVu, which serves on a machine that has none.
-
-    The wheel's fontconfig is also older than the settings of many systems, and warns of them.
-    """
-    if sys.platform != "linux" or "FONTCONFIG_FILE" in os.environ:
+    """The system's fonts and Matplotlib's DejaVu, which serves on a machine that has none."""
+    if "FONTCONFIG_FILE" in os.environ:
         yield
         return
     folders = ["/usr/share/fonts", "/usr/local/share/fonts", "~/.fonts", "~/.local/share/fonts"]

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import graphviz
-import numpy as np
 
 from petrimaint.views.diagram.backend import FONT, markup
 from petrimaint.views.diagram.drawing import ROUND_KINDS, Arc, ArcKind, Drawing, Node, Text
-from petrimaint.views.diagram.geometry import Box, Curve, after_leaving
+from petrimaint.views.diagram.geometry import Box, Curve, after_leaving, near
 from petrimaint.views.diagram.layers import Layout
 
 _RING = 4  # how far Graphviz puts a second outline from the first
@@ -108,7 +107,7 @@ def add_arc(graph: graphviz.Digraph, name: str, arc: Arc, curve: Curve, label: B
 
 def _shortened(curve: Curve, length: float) -> Curve:
     """The curve without the start that an arrowhead takes."""
-    return after_leaving(curve, lambda points: np.asarray(abs(points - curve[0]) < length))
+    return after_leaving(curve, near(curve[0], length))
 
 
 def _marking(tokens: int | None) -> dict[str, str]:

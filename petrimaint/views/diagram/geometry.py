@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -57,10 +58,32 @@ def straight(start: complex, end: complex) -> Curve:
 
 def sampled(curve: Curve, per_piece: int) -> Points:
     """Points at even steps of the curve's parameter, with both ends."""
-    t = np.arange(per_piece) / per_piece
-    weights = np.array([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3])
-    pieces = np.column_stack([curve[0:-1:3], curve[1::3], curve[2::3], curve[3::3]])
-    return np.append(pieces @ weights, curve[-1])
+    # Not `@`, whose threads cost more than they save on arrays this small.
+    points: Points = np.einsum("ij,j...->i...", _weights(len(curve) // 3, per_piece), curve)
+    return points
+
+
+def subdivided(curve: Curve, pieces: int) -> Curve:
+    """A curve of one piece as several, whose control points lie close to it."""
+    t = np.linspace(0, 1, pieces + 1)
+    first, second, third = np.diff(curve)
+    handles = ((1 - t) ** 2 * first + 2 * t * (1 - t) * second + t**2 * third) / pieces
+    joints = sampled(curve, pieces)
+    return np.column_stack([joints - handles, joints, joints + handles]).ravel()[1:-1]
+
+
+@lru_cache(maxsize=64)
+def _weights(pieces: int, per_piece: int) -> Points:
+    t = np.linspace(0, 1, per_piece + 1)
+    cubic = np.column_stack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3])
+    weights = np.zeros((pieces * per_piece + 1, 3 * pieces + 1), dtype=np.complex128)
+    for piece in range(pieces):
+        weights[piece * per_piece : (piece + 1) * per_piece + 1, 3 * piece : 3 * piece + 4] = cubic
+    return weights
+
+
+def near(centre: complex, radius: float) -> Callable[[Points], NDArray[np.bool_]]:
+    return lambda points: np.asarray(abs(points - centre) < radius)
 
 
 def spaced(curve: Curve, step: float) -> Points:

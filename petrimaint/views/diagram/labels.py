@@ -13,6 +13,7 @@ from petrimaint.views.diagram.layers import CAPTION_GAP, Layout
 
 _STEP = 2.5
 _CLASH = 1000.0
+_ARROWHEAD = 5 + 5j
 _NO_ARC = -1
 
 
@@ -30,6 +31,7 @@ class _Label:
 class LabelPlacer:
     def __init__(self, layout: Layout, *, sideways: bool) -> None:
         lines = [spaced(curve, _STEP) for curve in layout.curves]
+        ends = [*lines, *(line[::-1] for line in lines)]
         outlines = [_outline(frame) for frame in layout.frames.values()]
         self._points = np.concatenate([np.zeros(0, dtype=np.complex128), *lines, *outlines])
         owners = [*range(len(lines)), *[_NO_ARC] * len(outlines)]
@@ -40,6 +42,7 @@ class LabelPlacer:
             *(_title(layout, key, sideways) for key in layout.titles),
         ]
         boxes = [*(label.boxes[label.key] for label in self._labels), *layout.symbols.values()]
+        boxes += [Box(line[min(2, len(line) - 1)], _ARROWHEAD) for line in ends]
         self._centres = np.array([box.centre for box in boxes])
         self._sizes = np.array([box.size for box in boxes])
 
@@ -59,22 +62,23 @@ class LabelPlacer:
     def _costs(self, number: int, spots: Points) -> NDArray[np.float64]:
         size, label = self._sizes[number], self._labels[number]
         reach = Box.around(spots)
-        near = Box(reach.centre, reach.size + size).holds(self._points, 8)
+        near = Box(reach.centre, reach.size + size).holds(self._points, 16)
         to_points = self._points[near] - spots[:, None]
         strangers = self._owners[near] != label.arc
         others = within(self._centres - reach.centre, self._sizes + reach.size + size + 20 + 20j)
         others[number] = False
         to_boxes, both = self._centres[others] - spots[:, None], self._sizes[others] + size
-        crossed = within(to_points, size + 2 + 2j).sum(axis=1)
-        covered = within(to_boxes, both + 3 + 3j).sum(axis=1)
+        crossed = within(to_points, size + 5 + 3j).sum(axis=1)
+        covered = within(to_boxes, both + 3.5 + 3.5j).sum(axis=1)
         # A text that stands close to something else may be read as belonging to it.
         brushed = within(to_points[:, strangers], size + 14 + 14j).any(axis=1)
+        rivalled = within(to_points[:, strangers], size + 32 + 32j).any(axis=1)
         crowded = within(to_boxes, both + 16 + 16j).sum(axis=1)
         costs: NDArray[np.float64] = (
             _CLASH * ((crossed > 0) + 4 * covered)
             + 5 * crossed
-            + (4 if label.arc is None else 25) * brushed
-            + 8 * crowded
+            + (4 * brushed if label.arc is None else 30 * brushed + 8 * rivalled)
+            + 10 * crowded
         )
         return costs
 
@@ -104,8 +108,10 @@ def _arc_label(layout: Layout, arc: int, line: Points) -> _Label:
     normals = 1j * np.exp(1j * np.angle(np.gradient(line)[stops]))
     clear = (abs(normals.real) * reserved.size.real + abs(normals.imag) * reserved.size.imag) / 2
     shares = 20 * abs(stops / len(line) - 0.5)
-    spots, prices = [np.array([reserved.centre])], [np.array([60.0])]
-    for gap, price in ((3, 0), (7, 10)):
+    # The arc may have moved since, and a label far from its arc is as bad as a crossed one.
+    stranded = not reserved.holds(line, 12).any()
+    spots, prices = [np.array([reserved.centre])], [np.array([10 * _CLASH if stranded else 60.0])]
+    for gap, price in ((4, 0), (7, 10)):
         for side in (1, -1):
             offsets = side * normals * (clear + gap)
             spots.append(line[stops] + offsets)

@@ -20,16 +20,14 @@ from petrimaint.views.diagram.drawing import ROUND_KINDS, Drawing, Node, Text
 from petrimaint.views.diagram.geometry import (
     Box,
     Curve,
-    Points,
-    after_leaving,
-    spaced,
+    sampled,
     straight,
     transposed,
 )
 
 PLACE_DIAMETER = 30
 CAPTION_GAP = 4
-_ARC_SPACING = 8
+ARC_SPACING = 8
 _THICKNESS = {"immediate": 5, "timed": 14}
 _FRAME_MARGIN = 12
 
@@ -41,12 +39,14 @@ LARGE = 400
 class Attempt:
     """One way to lay a drawing out.
 
+    The arcs in `upward` run against the direction of the picture; dot chooses any others that must.
     `fenced` maps (arc, node) to the side, "n" or "s", by which the arc must pass the caption.
     """
 
     sideways: bool
     shuffle: int = 0
     spacing: float = 1.0
+    upward: frozenset[int] = frozenset()
     fenced: Mapping[tuple[int, str], str] = field(default_factory=dict)
 
 
@@ -64,7 +64,7 @@ class Layout:
     def bounds(self) -> Box:
         kinds = (self.symbols, self.captions, self.labels, self.frames, self.titles)
         corners = [corner for boxes in kinds for box in boxes.values() for corner in box.corners]
-        lines = [spaced(curve, 10) for curve in self.curves]
+        lines = [sampled(curve, 8) for curve in self.curves]
         return Box.around(np.concatenate([corners or [0j], *lines]))
 
     def turned(self) -> Layout:
@@ -88,6 +88,7 @@ class Layers:
         self._names = {node.id: f"n{number}" for number, node in enumerate(drawing.nodes)}
 
     def layout(self) -> Layout:
+        """Its arcs run to the centres of the symbols, or to their fences."""
         document = laid_out(self._graph().source)
         objects = {item["name"]: item for item in document.get("objects", [])}
         layout = Layout({}, {}, [], {})
@@ -102,6 +103,8 @@ class Layers:
         for number, arc in enumerate(self._drawing.arcs):
             ends = (layout.symbols[arc.tail].centre, layout.symbols[arc.head].centre)
             curve = np.array([_point(text) for text in edges[number].get("pos", "").split()])
+            if number in self._attempt.upward:
+                curve = curve[::-1]
             layout.curves.append(curve if len(curve) else straight(*ends))
             if arc.label:
                 where = _point(edges[number]["lp"]) if "lp" in edges[number] else sum(ends) / 2
@@ -112,7 +115,6 @@ class Layers:
                 layout.frames[group.id] = Box.around([complex(x0, y0), complex(x1, y1)])
                 where = _point(objects[f"cluster{number}"]["lp"])
                 layout.titles[group.id] = Box(where, self._size(group.title))
-        self._join_ends(layout)
         return layout
 
     def _size(self, text: Text) -> complex:
@@ -123,7 +125,7 @@ class Layers:
         if node.kind in ROUND_KINDS:
             digits = len(str(node.tokens or 0))
             return max(PLACE_DIAMETER, 6 * digits + 12) * (1 + 1j)
-        across = min(_ARC_SPACING * self._degrees[node.id], 200)
+        across = min(ARC_SPACING * self._degrees[node.id], 200)
         if node.kind == "subnet":
             size = self._size(node.caption) + 24 + 24j
             return complex(max(size.real, 1.5 * across), size.imag)
@@ -162,7 +164,9 @@ class Layers:
             )
             # Even an empty label keeps two arcs between the same nodes apart.
             label = _blank(self._size(arc.label) + 6 + 2j if arc.label else 1 + 1j)
-            graph.edge(tail, head, label, id=str(number), weight="1")
+            ends = (head, tail) if number in attempt.upward else (tail, head)
+            weight = 1 if number in attempt.upward or arc.kind == "watch" else 4
+            graph.edge(*ends, label, id=str(number), weight=str(weight))
         return graph
 
     def _add_nodes(self, graph: graphviz.Digraph, nodes: list[Node], group: str | None) -> None:
@@ -175,39 +179,6 @@ class Layers:
                     title = _blank(self._size(inner.title) + 4 + 4j)
                     cluster.attr(label=title, labeljust="l", margin=str(_FRAME_MARGIN))
                     self._add_nodes(cluster, nodes, inner.id)
-
-    def _join_ends(self, layout: Layout) -> None:
-        """Spreads the arcs over each side of a symbol, and ends them at its outline."""
-        sides: dict[tuple[str, bool], list[tuple[float, int, int]]] = {}
-        for number, arc in enumerate(self._drawing.arcs):
-            points = spaced(layout.curves[number], 6)
-            for end, other, step in ((arc.tail, arc.head, 1), (arc.head, arc.tail, -1)):
-                centre = layout.symbols[end].centre
-                away = points[::step][min(5, len(points) - 1)] - centre
-                above = layout.symbols[other].centre.imag > centre.imag
-                slant = math.atan2(away.real, abs(away.imag))
-                sides.setdefault((end, above), []).append((slant, number, step))
-        for (end, _), arcs in sides.items():
-            symbol, round_ = layout.symbols[end], self._nodes[end].kind in ROUND_KINDS
-            room = symbol.size.real - (12 if round_ else 6)
-            pitch = min(room / max(1, len(arcs) - 1), _ARC_SPACING if round_ else room / len(arcs))
-            for position, (_, number, step) in enumerate(sorted(arcs)):
-                shift = pitch * (position - (len(arcs) - 1) / 2)
-                curve = _attached(layout.curves[number][::step], symbol, shift, round_)
-                layout.curves[number] = curve[::step]
-
-
-def _attached(curve: Curve, symbol: Box, shift: float, round_: bool) -> Curve:
-    def inside(points: Points) -> np.typing.NDArray[np.bool_]:
-        if round_:
-            return np.asarray(abs(points - symbol.centre) < symbol.size.real / 2)
-        return symbol.holds(points)
-
-    curve = curve.copy()
-    curve[:2] += shift
-    if not inside(curve[:1])[0]:
-        curve = np.concatenate([straight(symbol.centre + shift, curve[0])[:-1], curve])
-    return after_leaving(curve, inside)
 
 
 def _point(text: str) -> complex:

@@ -104,7 +104,7 @@ class Notation:
         text = printable(text)
         if len(text) > _LONGEST_IN_PLACE:
             return (Line(f"{key}: {self._note(f'{subject}, {key}: {text}')}"),)
-        return wrapped(f"[{text}]" if key == "guard" else f"{key}: {text}", _COLUMNS + 4)
+        return wrapped(f"[{text}]" if key == "guard" else f"{key}: {text}", _COLUMNS + 6)
 
     def _note(self, text: str) -> str:
         if text not in self._notes:

@@ -4,15 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from operator import itemgetter
 
-from petrimaint.views.diagram.drawing import Drawing, Text
+import numpy as np
+
+from petrimaint.views.diagram.drawing import ROUND_KINDS, Drawing, Text
+from petrimaint.views.diagram.ends import join_ends
 from petrimaint.views.diagram.geometry import crossings, sampled, spaced
 from petrimaint.views.diagram.labels import LabelPlacer
 from petrimaint.views.diagram.layers import LARGE, Attempt, Layers, Layout
+from petrimaint.views.diagram.smoothing import smooth_arcs
 
 # The printed area of a page, in points. A wide picture may lie on its side.
 _PAGE = (480, 700)
-_MAX_TRIES = 24
+_MAX_TRIES = 20
+_FINALISTS = 3
 _MAX_REPAIRS = 6
 
 
@@ -23,25 +29,48 @@ def best_layout(drawing: Drawing, sizes: Mapping[Text, complex], direction: str 
     tries = min(_MAX_TRIES, arcs, 100_000 // max(1, arcs) ** 2)
     attempts = [Attempt(way, shuffle) for shuffle in range(max(1, tries)) for way in ways]
     if arcs > LARGE:
-        attempts = attempts[:1]
-    else:
-        attempts.sort(key=lambda a: _ugliness(Layers(drawing, sizes, a).layout(), a))
+        return _finished(_repaired(drawing, sizes, attempts[0])[1], attempts[0])
+
+    def ranked(choices: list[Attempt]) -> list[tuple[float, Attempt, Layout]]:
+        layouts = [(choice, Layers(drawing, sizes, choice).layout()) for choice in choices]
+        return [(_ugliness(*pair), *pair) for pair in layouts]
+
+    best = sorted(ranked(attempts), key=itemgetter(0))[:_FINALISTS]
+    best += ranked([_tucked(drawing, attempt, layout) for _, attempt, layout in best])
     results = []
-    for attempt in attempts[:3]:
+    for _, attempt, _ in sorted(best, key=itemgetter(0))[:_FINALISTS]:
         clashes, layout = _repaired(drawing, sizes, attempt)
-        ugliness = _ugliness(layout, attempt) if len(attempts) > 1 else 0
-        results.append((clashes, ugliness, layout.turned() if attempt.sideways else layout))
-    return min(results, key=lambda result: result[:2])[2]
+        results.append((clashes, _finished(layout, attempt)))
+        if not clashes:
+            break
+    return min(results, key=itemgetter(0))[1]
 
 
-def _ugliness(layout: Layout, attempt: Attempt) -> float:
+def _finished(layout: Layout, attempt: Attempt) -> Layout:
+    return layout.turned() if attempt.sideways else layout
+
+
+def _ugliness(attempt: Attempt, layout: Layout) -> float:
     size = layout.bounds().size
     short, long = sorted((size.real, size.imag))
     shrinking = max(1, short / _PAGE[0], long / _PAGE[1])
-    length = sum(abs(line[1:] - line[:-1]).sum() for line in (sampled(c, 4) for c in layout.curves))
-    # Other things equal, the net reads from left to right, and from its marked places on.
-    habit = (0 if attempt.sideways else 2) + (1 if attempt.shuffle else 0)
+    length = sum(abs(np.diff(sampled(curve, 4))).sum() for curve in layout.curves)
+    # Other things equal, a net reads from left to right, and from its marked places on.
+    habit = (0 if attempt.sideways else 2) + (2.5 if attempt.shuffle else 0) - bool(attempt.upward)
     return float(crossings(layout.curves) + length / 250 + 20 * shrinking + habit)
+
+
+def _tucked(drawing: Drawing, attempt: Attempt, layout: Layout) -> Attempt:
+    """Puts a place that only hands tokens back, as a crew does, between its transitions."""
+    heights = {key: box.centre.imag for key, box in layout.symbols.items()}
+    upward = {n for n, arc in enumerate(drawing.arcs) if heights[arc.head] > heights[arc.tail]}
+    for place in (node.id for node in drawing.nodes if node.kind in ROUND_KINDS):
+        leaving = {n: arc.head for n, arc in enumerate(drawing.arcs) if arc.tail == place}
+        entering = {n: arc.tail for n, arc in enumerate(drawing.arcs) if arc.head == place}
+        if leaving and leaving.keys() <= upward and upward.isdisjoint(entering):
+            lowest = min(heights[head] for head in leaving.values())
+            upward |= {n for n, tail in entering.items() if heights[tail] < lowest}
+    return replace(attempt, upward=frozenset(upward))
 
 
 def _repaired(
@@ -51,8 +80,12 @@ def _repaired(
     results = []
     for _ in range(1 if len(drawing.arcs) > LARGE else _MAX_REPAIRS):
         layout = Layers(drawing, sizes, attempt).layout()
+        join_ends(drawing, layout)
         reserved = dict(layout.captions)
         clashing = LabelPlacer(layout, sideways=attempt.sideways).place()
+        if len(drawing.arcs) <= LARGE:
+            smooth_arcs(drawing, layout)
+            clashing = LabelPlacer(layout, sideways=attempt.sideways).place()
         results.append((len(clashing), layout))
         if not clashing:
             break
