@@ -35,12 +35,17 @@ def join_ends(drawing: Drawing, layout: Layout) -> None:
             faces.setdefault((end, above), []).append((slant, number, step))
     for (end, _), arcs in faces.items():
         symbol = layout.symbols[end]
+        arcs.sort()
+        # An arc that runs straight along the picture keeps the middle of the face.
+        level = [position for position, (slant, _, _) in enumerate(arcs) if abs(slant) < 0.04]
+        middle = level[0] if len(level) == 1 else (len(arcs) - 1) / 2
+        most = max(middle, len(arcs) - 1 - middle, 1)
         if end in places:
-            pitch = min((symbol.size.real - 12) / max(1, len(arcs) - 1), ARC_SPACING)
+            pitch = min((symbol.size.real / 2 - 6) / most, ARC_SPACING)
         else:
-            pitch = (symbol.size.real - 4) / len(arcs)
-        for position, (_, number, step) in enumerate(sorted(arcs)):
-            shift = pitch * (position - (len(arcs) - 1) / 2)
+            pitch = (symbol.size.real / 2 - 1) / (most + 0.3)
+        for position, (_, number, step) in enumerate(arcs):
+            shift = pitch * (position - middle)
             curve = _attached(layout.curves[number][::step], symbol, shift, end in places)
             layout.curves[number] = curve[::step]
 

@@ -58,8 +58,9 @@ def straight(start: complex, end: complex) -> Curve:
 
 def sampled(curve: Curve, per_piece: int) -> Points:
     """Points at even steps of the curve's parameter, with both ends."""
+    indices, weights = _weights(len(curve) // 3, per_piece)
     # Not `@`, whose threads cost more than they save on arrays this small.
-    points: Points = np.einsum("ij,j...->i...", _weights(len(curve) // 3, per_piece), curve)
+    points: Points = np.einsum("ij,ij...->i...", weights, curve[indices])
     return points
 
 
@@ -72,14 +73,14 @@ def subdivided(curve: Curve, pieces: int) -> Curve:
     return np.column_stack([joints - handles, joints, joints + handles]).ravel()[1:-1]
 
 
-@lru_cache(maxsize=64)
-def _weights(pieces: int, per_piece: int) -> Points:
-    t = np.linspace(0, 1, per_piece + 1)
+@lru_cache(maxsize=256)
+def _weights(pieces: int, per_piece: int) -> tuple[NDArray[np.intp], Points]:
+    """For each sample, its four control points and their weights."""
+    along = np.arange(pieces * per_piece + 1) / per_piece
+    piece = np.minimum(along.astype(np.intp), pieces - 1)
+    t = along - piece
     cubic = np.column_stack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3])
-    weights = np.zeros((pieces * per_piece + 1, 3 * pieces + 1), dtype=np.complex128)
-    for piece in range(pieces):
-        weights[piece * per_piece : (piece + 1) * per_piece + 1, 3 * piece : 3 * piece + 4] = cubic
-    return weights
+    return 3 * piece[:, None] + np.arange(4), cubic.astype(np.complex128)
 
 
 def near(centre: complex, radius: float) -> Callable[[Points], NDArray[np.bool_]]:
@@ -113,11 +114,15 @@ def crossings(curves: Sequence[Curve]) -> int:
     """How many times the curves cross."""
     if not curves:
         return 0
-    lines = [sampled(curve, 4) for curve in curves]
+    lines = [sampled(curve, 3) for curve in curves]
     starts = np.concatenate([line[:-1] for line in lines])
     steps = np.concatenate([np.diff(line) for line in lines])
-    owners = np.repeat(np.arange(len(lines)), [len(line) - 1 for line in lines])
-    to_start = (steps.conj()[:, None] * (starts - starts[:, None])).imag
-    to_end = to_start + (steps.conj()[:, None] * steps).imag
-    straddles = to_start * to_end < 0
-    return int((straddles & straddles.T & (owners[:, None] < owners)).sum())
+    count, first = 0, 0
+    for line in lines:
+        own, later = slice(first, first + len(line) - 1), slice(first + len(line) - 1, None)
+        step, offsets = steps[own, None].conj(), starts[later] - starts[own, None]
+        turn = (step * steps[later]).imag
+        side, other_side = (step * offsets).imag, (offsets.conj() * steps[later]).imag
+        count += ((side * (side + turn) < 0) & (other_side * (other_side - turn) < 0)).sum()
+        first = own.stop
+    return int(count)

@@ -13,6 +13,7 @@ from petrimaint.views.diagram.layers import CAPTION_GAP, Layout
 
 _STEP = 2.5
 _CLASH = 1000.0
+_GOOD_ENOUGH = 12.0
 _ARROWHEAD = 5 + 5j
 _NO_ARC = -1
 
@@ -46,22 +47,32 @@ class LabelPlacer:
         self._centres = np.array([box.centre for box in boxes])
         self._sizes = np.array([box.size for box in boxes])
 
-    def place(self) -> list[Any]:
-        """Moves the layout's texts. Gives the keys of those that still touch something."""
-        for _ in range(2):
-            for number, label in enumerate(self._labels):
-                best = (self._costs(number, label.spots) + label.prices).argmin()
-                self._centres[number] = label.spots[best]
-                label.boxes[label.key] = Box(label.spots[best], self._sizes[number])
-        return [
-            label.key
+    def place(self) -> dict[Any, Box]:
+        """Moves the layout's texts. Gives those that still touch something, by their keys."""
+        unsettled = list(range(len(self._labels)))
+        for _ in range(3):
+            unsettled = [number for number in unsettled if self._move(number) > _GOOD_ENOUGH]
+        return {
+            label.key: label.boxes[label.key]
             for number, label in enumerate(self._labels)
             if self._costs(number, self._centres[number : number + 1])[0] >= _CLASH
-        ]
+        }
+
+    def _move(self, number: int) -> float:
+        label = self._labels[number]
+        costs = self._costs(number, label.spots) + label.prices
+        self._centres[number] = spot = label.spots[costs.argmin()]
+        label.boxes[label.key] = Box(spot, self._sizes[number])
+        return float(costs.min())
 
     def _costs(self, number: int, spots: Points) -> NDArray[np.float64]:
         size, label = self._sizes[number], self._labels[number]
         reach = Box.around(spots)
+        if len(spots) > 20 and abs(reach.size) > 300:
+            # Each half of a long arc's spots has far fewer neighbours than the whole.
+            order = np.argsort(spots.real if reach.size.real > reach.size.imag else spots.imag)
+            halves = [self._costs(number, spots[half]) for half in np.array_split(order, 2)]
+            return np.concatenate(halves)[np.argsort(order)]
         near = Box(reach.centre, reach.size + size).holds(self._points, 16)
         to_points = self._points[near] - spots[:, None]
         strangers = self._owners[near] != label.arc

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
 from petrimaint.views.diagram.drawing import ROUND_KINDS, Drawing, Text
 from petrimaint.views.diagram.ends import join_ends
-from petrimaint.views.diagram.geometry import crossings, sampled, spaced
+from petrimaint.views.diagram.geometry import Box, crossings, sampled, spaced
 from petrimaint.views.diagram.labels import LabelPlacer
 from petrimaint.views.diagram.layers import LARGE, Attempt, Layers, Layout
 from petrimaint.views.diagram.smoothing import smooth_arcs
@@ -19,26 +20,32 @@ from petrimaint.views.diagram.smoothing import smooth_arcs
 _PAGE = (480, 700)
 _MAX_TRIES = 20
 _FINALISTS = 3
-_MAX_REPAIRS = 6
+_CROWDED = 70
+_MAX_REPAIRS = 4
+# Arcs times tries: a large drawing gets fewer tries at each stage.
+_EFFORT = 200
 
 
 def best_layout(drawing: Drawing, sizes: Mapping[Text, complex], direction: str | None) -> Layout:
     """The same drawing always gets the same layout."""
     ways = {"LR": [True], "TB": [False], None: [True, False]}[direction]
     arcs = len(drawing.arcs)
-    tries = min(_MAX_TRIES, arcs, 100_000 // max(1, arcs) ** 2)
-    attempts = [Attempt(way, shuffle) for shuffle in range(max(1, tries)) for way in ways]
+    tries = min(_MAX_TRIES, arcs, _EFFORT**2 // max(1, arcs) ** 2)
+    spacing = 1.0 if arcs < _CROWDED else 1.5
+    attempts = [Attempt(way, shuffle, spacing) for shuffle in range(max(1, tries)) for way in ways]
     if arcs > LARGE:
         return _finished(_repaired(drawing, sizes, attempts[0])[1], attempts[0])
+
+    finalists = max(1, min(_FINALISTS, _EFFORT // max(1, arcs)))
 
     def ranked(choices: list[Attempt]) -> list[tuple[float, Attempt, Layout]]:
         layouts = [(choice, Layers(drawing, sizes, choice).layout()) for choice in choices]
         return [(_ugliness(*pair), *pair) for pair in layouts]
 
-    best = sorted(ranked(attempts), key=itemgetter(0))[:_FINALISTS]
+    best = sorted(ranked(attempts), key=itemgetter(0))[:finalists]
     best += ranked([_tucked(drawing, attempt, layout) for _, attempt, layout in best])
     results = []
-    for _, attempt, _ in sorted(best, key=itemgetter(0))[:_FINALISTS]:
+    for _, attempt, _ in sorted(best, key=itemgetter(0))[:finalists]:
         clashes, layout = _repaired(drawing, sizes, attempt)
         results.append((clashes, _finished(layout, attempt)))
         if not clashes:
@@ -78,14 +85,10 @@ def _repaired(
 ) -> tuple[int, Layout]:
     """The layout with its texts placed, and how many of them still touch something."""
     results = []
-    for _ in range(1 if len(drawing.arcs) > LARGE else _MAX_REPAIRS):
+    for _ in range(max(1, min(_MAX_REPAIRS, 2 * _EFFORT // max(1, len(drawing.arcs))))):
         layout = Layers(drawing, sizes, attempt).layout()
-        join_ends(drawing, layout)
         reserved = dict(layout.captions)
-        clashing = LabelPlacer(layout, sideways=attempt.sideways).place()
-        if len(drawing.arcs) <= LARGE:
-            smooth_arcs(drawing, layout)
-            clashing = LabelPlacer(layout, sideways=attempt.sideways).place()
+        clashing = _polish(drawing, layout, sideways=attempt.sideways)
         results.append((len(clashing), layout))
         if not clashing:
             break
@@ -99,6 +102,18 @@ def _repaired(
                 ):
                     above = layout.symbols[other].centre.imag > layout.symbols[end].centre.imag
                     fenced[number, end] = "n" if above else "s"
-        wider = attempt.spacing * (1.2 if fenced == attempt.fenced else 1)
+        wider = attempt.spacing * (1.2 if fenced == attempt.fenced else 1.08)
         attempt = replace(attempt, fenced=fenced, spacing=wider)
     return min(results, key=lambda result: result[0])
+
+
+def _polish(drawing: Drawing, layout: Layout, *, sideways: bool) -> dict[Any, Box]:
+    """Arcs and texts give way to each other in turn. Gives the texts that still touch something."""
+    join_ends(drawing, layout)
+    clashing = LabelPlacer(layout, sideways=sideways).place()
+    for turn in range(0 if len(drawing.arcs) > LARGE else 4):
+        smooth_arcs(drawing, layout, sparing=list(clashing.values()) if turn else ())
+        clashing = LabelPlacer(layout, sideways=sideways).place()
+        if not clashing:
+            break
+    return clashing
