@@ -13,6 +13,10 @@ MODELS = {
     "failure-finding": ("replacement.failure_finding", "How often should a stand-by be tested?"),
     "three-state": ("semi_markov.three_state", "Which preventive age earns the most?"),
     "four-state": ("semi_markov.four_state", "The same, for an asset that earns less when worn."),
+    "hidden-inspection": ("hidden_inspection.policy", "When to inspect for a hidden defect?"),
+    "periodic-renewal": ("hidden_inspection.periodic_renewal", "How much does an overhaul help?"),
+    "delay-time": ("delay_time.policy", "How often should a running unit be inspected?"),
+    "delay-time-fit": ("delay_time.fit_policy", "Which defect and delay rates fit the log?"),
 }
 
 

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from petrimaint.policies.frame.lifetimes import Exponential, Lifetime, Weibull
+
 Array = NDArray[np.float64]
 
 _SUMMED_TRIALS = 4000
@@ -19,6 +21,9 @@ _TRIAL_REACH = 46.0
 
 
 class Delay(Protocol):
+    @property
+    def lifetime(self) -> Lifetime: ...
+
     @property
     def mean(self) -> float: ...
 
@@ -36,6 +41,10 @@ class WeibullDelay:
     shape: float = 1.0
 
     @property
+    def lifetime(self) -> Lifetime:
+        return Exponential(1 / self.rate) if self.shape == 1 else Weibull(self.shape, 1 / self.rate)
+
+    @property
     def mean(self) -> float:
         return math.gamma(1 + 1 / self.shape) / self.rate
 
@@ -49,6 +58,24 @@ class WeibullDelay:
     def _cumulative_hazard(self, age: Array) -> Array:
         with np.errstate(over="ignore"):
             return np.power(self.rate * age, self.shape)
+
+
+@dataclass(frozen=True)
+class GeneralDelay:
+    """Any life distribution, such as one fitted to technicians' estimates of the delay."""
+
+    lifetime: Lifetime
+
+    @property
+    def mean(self) -> float:
+        return self.lifetime.mean
+
+    def failure_probability(self, age: Array) -> Array:
+        return np.asarray(self.lifetime.cdf(age))
+
+    def partial_mean(self, age: Array) -> Array:
+        partial = self.lifetime.mean_up_to(age) - age * self.lifetime.survival(age)
+        return np.asarray(np.clip(partial, 0.0, age * self.lifetime.cdf(age)))
 
 
 def seen_delay(delay: Delay, detection_probability: float, interval: float) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from petrimaint.policies.delay_time.model import InspectedUnit
+from petrimaint.policies.delay_time.model import InspectedUnit, first_true
 
 
 @dataclass(frozen=True)
@@ -38,3 +38,15 @@ def interval_risk(unit: InspectedUnit) -> Risk | None:
     least = unit.cost_rate(best)
     half, double = (max(unit.cost_rate(best * factor) - least, 0.0) for factor in (0.5, 2))
     return Risk(best, least, half, double)
+
+
+def near_optimal_intervals(unit: InspectedUnit, excess: float) -> tuple[float, float]:
+    """The intervals that cost at most that share more than a finite optimum."""
+    best = unit.optimal_interval()
+    ceiling = unit.cost_rate(best) * (1 + excess)
+    low = first_true(lambda t: t >= best or unit.cost_rate(t) <= ceiling, best)
+    if unit.cost_rate(0) <= ceiling:
+        low = 0.0
+    if unit.run_to_failure_cost_rate <= ceiling:
+        return low, math.inf
+    return low, first_true(lambda t: t > best and unit.cost_rate(t) > ceiling, best)

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from petrimaint.policies.hidden_inspection.system import CycleMeasures, Schedule, StandbyUnit
 from petrimaint.policies.frame.lifetimes import Lifetime
+from petrimaint.policies.hidden_inspection.system import CycleMeasures, Schedule, StandbyUnit
 
 Array = NDArray[np.float64]
 
@@ -50,9 +50,13 @@ def measures_at_level(unit: StandbyUnit, schedule: Schedule, level: int) -> Cycl
     lead = _Lead(unit, schedule, level)
     waits = schedule.phase2_interval * np.arange(schedule.phase2_max_inspections + 1.0)
     failed = np.minimum(lead.expect(delay.cdf, waits), 1.0)
-    defective_time = float(lead.expect(delay.mean_up_to, waits[-1:])[0])
+
+    def defective_and_failed_time(age: Array) -> Array:
+        defective = delay.mean_up_to(age)
+        return np.stack([defective, age - defective])
+
+    defective_time, overdue = lead.expect(defective_and_failed_time, waits[-1:])[:, 0].tolist()
     # Counting from the failures keeps a small downtime exact; cycle less uptime would not.
-    overdue = float(lead.expect(lambda age: age - delay.mean_up_to(age), waits[-1:])[0])
     spared = float(failed[:-1].sum())
     downtime = max(overdue - schedule.phase2_interval * spared, 0.0)
     first, second = lead.phase1_inspections, schedule.phase2_max_inspections - spared
@@ -68,6 +72,17 @@ def measures_at_level(unit: StandbyUnit, schedule: Schedule, level: int) -> Cycl
     return CycleMeasures(
         first, second, preventive, defective_time, downtime, length, cost, cost / length
     )
+
+
+def failure_chances(unit: StandbyUnit, schedule: Schedule) -> tuple[Array, float]:
+    """The chance of having failed by phase II's start and by each of its inspections.
+
+    Second comes the part of the last that is due to a defect which arose in phase II.
+    """
+    lead = _Lead(unit, schedule, settled_level(unit, schedule, 1e-10) + 1)
+    waits = schedule.phase2_interval * np.arange(schedule.phase2_max_inspections + 1.0)
+    failed = np.minimum(lead.expect(unit.delay_time.cdf, waits), 1.0)
+    return failed, float(lead.expect_late(unit.delay_time.cdf, waits[-1:])[0])
 
 
 def reachable_inspections(onset: Lifetime, interval: float, limit: int) -> int:
@@ -105,19 +120,26 @@ class _Lead:
         self._ends = self._ends[~smooth]
 
     def expect(self, function: Callable[[Array], Array], waits: Array) -> Array:
-        """The mean of function(lead + wait), for each wait; the function is 0 below 0."""
+        """The mean of function(lead + wait), for each wait.
+
+        The function is 0 below 0. It may give several values, along a new first axis.
+        """
         size = (len(self._ends) + 2) * len(self._nodes) * (len(self._kinks) + 1)
         step = max(_BLOCK // size, 1)
         blocks = (waits[start : start + step] for start in range(0, len(waits), step))
-        return np.concatenate([self._expect_block(function, block) for block in blocks])
+        return np.concatenate([self._expect_block(function, block) for block in blocks], axis=-1)
+
+    def expect_late(self, function: Callable[[Array], Array], waits: Array) -> Array:
+        """The part of `expect` that comes from defects after phase I."""
+        due = self._phase1_end + waits
+        return self._over_onset(function, np.array(self._phase1_end), due, due)
 
     def _expect_block(self, function: Callable[[Array], Array], waits: Array) -> Array:
         ends = self._ends
         due = ends + waits[:, None]
-        total: Array = self._over_onset(function, ends - self._interval, ends, due).sum(axis=1)
+        total: Array = self._over_onset(function, ends - self._interval, ends, due).sum(axis=-1)
         if self._outlasts_phase1:
-            due = self._phase1_end + waits
-            total += self._over_onset(function, np.array(self._phase1_end), due, due)
+            total += self.expect_late(function, waits)
         if self._pooled is not None:
             span = np.full(1, self._interval)
             for low, high in self._pieces(np.zeros(1), span, span + waits):
@@ -134,13 +156,14 @@ class _Lead:
 
         It runs over u = R(x), which tames a density that is unbounded or far narrower than the span.
         """
-        total = np.zeros(due.shape)
+        total = np.zeros(())
         for low, high in self._pieces(start, end, due):
             top, bottom = self._onset.survival(low), self._onset.survival(high)
             survival = bottom[..., None] + (top - bottom)[..., None] * self._nodes
             ages = self._onset.inverse_survival(np.clip(survival, 1e-300, 1.0))
             ages = np.minimum(np.maximum(ages, low[..., None]), high[..., None])
-            total += function(np.maximum(due[..., None] - ages, 0)) @ self._weights * (top - bottom)
+            mean = function(np.maximum(due[..., None] - ages, 0)) @ self._weights
+            total = total + mean * (top - bottom)
         return total
 
     def _pieces(self, start: Array, end: Array, due: Array) -> list[tuple[Array, Array]]:

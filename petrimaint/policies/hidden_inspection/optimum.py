@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from petrimaint.policies.hidden_inspection.measures import (
     Array,
@@ -56,6 +57,12 @@ def search_space(
 
 
 def best_schedule(unit: StandbyUnit, space: SearchSpace) -> Optimum:
+    # The matrices are small: BLAS threads would only spin, and stall on a busy machine.
+    with threadpool_limits(1, "blas"):
+        return _best_schedule(unit, space)
+
+
+def _best_schedule(unit: StandbyUnit, space: SearchSpace) -> Optimum:
     starts = promising_starts(unit, space)
     search = _Search(unit, space, max(settled_level(unit, starts[0], 1e-8), 3))
     polished = sorted((search.polish(start) for start in starts), key=lambda point: point.rate)
@@ -107,6 +114,7 @@ class _Search:
     def __init__(self, unit: StandbyUnit, space: SearchSpace, level: int) -> None:
         self._unit, self._space, self._level = unit, space, level
         self._shortest = time_scales(unit)[0]
+        self._rates: dict[Schedule, float] = {}
         self._polished: dict[tuple[int, int], list[_Point]] = {}
 
     def is_free(self, name: str) -> bool:
@@ -114,7 +122,9 @@ class _Search:
         return bool(low < high)
 
     def rate(self, schedule: Schedule) -> float:
-        return measures_at_level(self._unit, schedule, self._level).cost_rate
+        if schedule not in self._rates:
+            self._rates[schedule] = measures_at_level(self._unit, schedule, self._level).cost_rate
+        return self._rates[schedule]
 
     def polish(self, start: Schedule) -> _Point:
         """The nearest minimum over the free intervals, for the counts of `start`."""
@@ -152,6 +162,9 @@ class _Search:
     def recount(self, point: _Point, **counts: int) -> _Point:
         """The best near `point` with other counts, keeping each interval or its phase's length."""
         starts = [replace(point.schedule, **counts)]  # type: ignore[arg-type]
+        same_intervals = _Point(starts[0], self.rate(starts[0]))
+        if math.isclose(same_intervals.rate, point.rate, rel_tol=_GAIN):
+            return same_intervals
         for count, interval in zip(_COUNTS, _INTERVALS, strict=True):
             old, (low, high) = getattr(point.schedule, count), getattr(self._space, interval)
             if counts.get(count) and low < high:

@@ -9,12 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 from petrimaint.formats.output import check_output, whole_file
 from petrimaint.model.problems import error
+from petrimaint.policies.delay_time.nomograms import Reading
 from petrimaint.policies.frame.model import Model, View
 from petrimaint.policies.frame.solving import Point, build_view, find_view
 from petrimaint.policies.frame.sweep_views import SWEEP, sweep_charts
+from petrimaint.policies.hidden_inspection.endings import TimeLines
 from petrimaint.results.charts import Chart
 from petrimaint.views.figures import FIGURE_SUFFIXES, figure_bytes
 from petrimaint.views.policies.charts import chart_figure
+from petrimaint.views.policies.nomograms import draw_nomogram
+from petrimaint.views.policies.time_lines import draw_time_lines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +26,10 @@ if TYPE_CHECKING:
 ALL = "all"
 
 # How to draw what is no Chart. Each function takes the cases as (label, object).
-DRAWERS: dict[type, Callable[[Sequence[tuple[str, Any]]], Figure]] = {}
+DRAWERS: dict[type, Callable[[Sequence[tuple[str, Any]]], Figure]] = {
+    Reading: draw_nomogram,
+    TimeLines: draw_time_lines,
+}
 
 
 def draw_figure(model: Model, points: Sequence[Point], name: str | None = None) -> Figure:
