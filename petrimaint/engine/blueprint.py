@@ -105,7 +105,6 @@ class Blueprint:
     transitions: tuple[TransitionLayout, ...]
     clocks: tuple[ClockLayout, ...]
     logs: tuple[str, ...]
-    trace_width: int
     sites: tuple[Site, ...]
     suspects: tuple[Suspect, ...]
     scans: tuple[Scan, ...]

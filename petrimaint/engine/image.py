@@ -63,7 +63,9 @@ class Image:
         streams = []
         for (page, name), field in frame.streams.items():
             addresses = own + self._constants[field]
-            words[addresses] = [stream_key(i.prefix + name) for i in self._net.pages[page].instances]
+            words[addresses] = [
+                stream_key(i.prefix + name) for i in self._net.pages[page].instances
+            ]
             streams += addresses.tolist()
         return streams
 

@@ -51,11 +51,8 @@ class Interpreter:
     def write_int(self, address: int, value: int) -> None:
         self.ints[address] = value
 
-    def read_block(self, start: int, words: int) -> NDArray[np.int64]:
+    def read_ints(self, start: int, words: int) -> NDArray[np.int64]:
         return np.array(self.ints[start : start + words], dtype=np.int64)
 
-    def gather_ints(self, addresses: NDArray[np.int64]) -> NDArray[np.int64]:
-        return np.array([self.ints[address] for address in addresses], dtype=np.int64)
-
-    def gather_reals(self, addresses: NDArray[np.int64]) -> NDArray[np.float64]:
-        return np.array([self.reals[address] for address in addresses], dtype=np.float64)
+    def read_reals(self, start: int, words: int) -> NDArray[np.float64]:
+        return np.array(self.reals[start : start + words], dtype=np.float64)

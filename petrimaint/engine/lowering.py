@@ -288,7 +288,9 @@ class _FunctionLowering:
             self.lines.append("ret i1 false")
         else:
             type_, pair = function.result, function.returned
-            both = self.value(f"insertvalue {pair} {{{type_} undef, i1 false}}, {type_} {result}, 0")
+            both = self.value(
+                f"insertvalue {pair} {{{type_} undef, i1 false}}, {type_} {result}, 0"
+            )
             self.lines.append(f"ret {pair} {both}")
 
     def statements(self, body: list[ast.stmt]) -> None:

@@ -29,5 +29,3 @@ def runtime_source() -> str:
         heading = "\n".join(f"# {line}".rstrip() for line in summary.strip().splitlines())
         sections.append(f"{heading}\n\n{body.strip()}\n")
     return "\n\n".join(sections)
-
-

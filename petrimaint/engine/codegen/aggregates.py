@@ -1,4 +1,4 @@
-"""Translates what reads the marking: from a count that is kept up to date where that can be done."""
+"""Translates what reads the marking, where it can from a count that is kept up to date."""
 
 from __future__ import annotations
 
@@ -63,7 +63,10 @@ def find_count(scope: Scope, expr: ex.Expr) -> tuple[Cells, str, str] | None:
 def threshold(scope: Scope, expr: ex.Operation, matters: int) -> str | None:
     """A count against a level, which only a count that crosses the level can change."""
     left, right = expr.operands
-    for count, operator, level in ((left, expr.operator, right), (right, _MIRRORED[expr.operator], left)):
+    for count, operator, level in (
+        (left, expr.operator, right),
+        (right, _MIRRORED[expr.operator], left),
+    ):
         if operator in ("==", "!="):
             if not isinstance(level, ex.Constant) or level.value != 0:
                 continue

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from petrimaint.engine.codegen.loops import each_inscribed, find, view
+from petrimaint.engine.codegen.loops import Found, each_inscribed, find, view
 from petrimaint.engine.plan.nodes import Claim, compare
 from petrimaint.model import expressions as ex
 
@@ -14,12 +14,15 @@ if TYPE_CHECKING:
     from petrimaint.engine.codegen.scope import Scope
 
 
+def equal_tokens(scope: Scope, place: ex.PlaceRef, value: ex.Expr) -> Found:
+    token, wanted = ex.Variable(value.type, "token"), ex.Variable(value.type, "wanted")
+    access = view(scope, token, place).access([compare("==", token, wanted)])
+    return find(scope.with_value(wanted, scope.words(value)), access)
+
+
 def claim_tokens(scope: Scope, claim: Claim, got: Callable[[int, str], None]) -> str:
     """Calls `got` with each token and its item's position. The result tells if none is missing."""
     code, store = scope.code, scope.kernel.store(claim.place.place)
-    token_variable, wanted = ex.Variable(store.colour, "token"), ex.Variable(store.colour, "wanted")
-    equal = compare("==", token_variable, wanted)
-    access = view(scope, token_variable, claim.place).access([equal])
     complete = code.variable("complete", "True")
     code("Progress.claim += 1")
     for variable in claim.bound:
@@ -29,7 +32,7 @@ def claim_tokens(scope: Scope, claim: Claim, got: Callable[[int, str], None]) ->
         assert value is not None
         missing, token = code.variable("missing", number), code.name("token")
         with code.block(f"if {complete} and {missing} > 0"):
-            found = find(inner.with_value(wanted, inner.words(value)), access)
+            found = equal_tokens(inner, claim.place, value)
             inner.read(found.index, found.frame, found.cell)
             mark = f"ints[{token} + {store.claim()}]"
             with (

@@ -112,8 +112,7 @@ def _arguments(scope: Scope, expr: ex.Draw) -> Words:
                 [limit_word] = literal(limit.value, limit.type)
             if not _always(scope, operator, argument, limit):
                 function = expr.distribution.split("_")[0]
-                wanted = "finite" if bound in (math.inf, -math.inf) else ""
-                wanted = wanted or f"{_WORDING[operator]} {bound if isinstance(bound, str) else format(bound, 'g')}"
+                wanted = _wording(operator, bound)
                 cause = f"`{name}` of `{function}` is {{}}, and must be {wanted}"
                 site = scope.kernel.site(argument if argument.span else expr, cause)
                 scope.code(f"require({word} {operator} {limit_word}, float({word}), {site})")
@@ -125,3 +124,9 @@ def _always(scope: Scope, operator: str, left: ex.Expr, right: ex.Expr) -> bool:
     if lefts is None or rights is None:
         return False
     return all(apply(operator, (a, b), BOOL) for a in set(lefts) for b in set(rights))
+
+
+def _wording(operator: str, bound: float | str) -> str:
+    if isinstance(bound, str):
+        return f"{_WORDING[operator]} `{bound}`"
+    return f"{_WORDING[operator]} {bound:g}" if math.isfinite(bound) else "finite"

@@ -136,7 +136,7 @@ def _function(scope: Scope, expr: ex.Operation, word: str) -> str:
         return negated if operator == "neg" else f"max({word}, {negated})"
     if operator in ("log", "sqrt"):
         word = scope.code.keep("number", word)
-        bad, fault = (("<=", "is not above 0") if operator == "log" else ("<", "is negative"))
+        bad, fault = ("<=", "is not above 0") if operator == "log" else ("<", "is negative")
         site = scope.kernel.site(expr, f"{operator} of {{}}, which {fault}")
         scope.code(f"require(not {word} {bad} 0.0, {word}, {site})")
     return f"(-{word})" if operator == "neg" else f"{operator}({word})"

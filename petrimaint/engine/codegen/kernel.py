@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 
-from petrimaint.engine.blueprint import Scan, Site, Suspect, TokenLayout
+from petrimaint.engine.blueprint import ClockLayout, Scan, Site, Suspect, TokenLayout
 from petrimaint.engine.codegen.cells import Counter
 from petrimaint.engine.codegen.layout import Frame, Layout
 from petrimaint.engine.codegen.places import Store
@@ -34,7 +34,7 @@ class Kernel:
         self.suspects: list[Suspect] = []
         self.scans: list[Scan] = []
         self.watcher_kinds: list[Sequence[str]] = []
-        self.clock_kinds: list[Sequence[str]] = []
+        self.clock_kinds: list[tuple[ClockLayout, Sequence[str]]] = []
         self.stores: dict[int, Store] = {}
         self.tallies: dict[tuple[ex.Expr, Frame], Tally] = {}
         self.constants: dict[tuple[ex.Expr, Frame], str] = {}
@@ -92,9 +92,9 @@ class Kernel:
         self.watcher_kinds.append(wake)
         return len(self.watcher_kinds) - 1
 
-    def clock_kind(self, *run_out: str) -> int:
+    def clock_kind(self, layout: ClockLayout, *run_out: str) -> int:
         """`run_out` may use `clock`."""
-        self.clock_kinds.append(run_out)
+        self.clock_kinds.append((layout, run_out))
         return len(self.clock_kinds) - 1
 
     def scope(self, code: Code, frame: Frame) -> Scope:

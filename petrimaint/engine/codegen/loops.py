@@ -120,6 +120,11 @@ def _each_value(scope: Scope, clause: ex.Clause, proceed: str) -> Iterator[Scope
             yield inner
 
 
+def not_negative(scope: Scope, amount: ex.Expr, key: str) -> str:
+    site = scope.kernel.site(amount, f"the {key} is {{}}, and must not be negative or nan")
+    return f"not_negative({scope.word(amount)}, {site})"
+
+
 def token_count(scope: Scope, count: ex.Expr) -> str:
     word = scope.word(count)
     if not word.isdigit():
@@ -166,6 +171,8 @@ def token_value(scope: Scope, value: ex.Expr) -> Words:
     for position, type_ in enumerate(word_types(value.type)):
         word = words[position]
         if type_ is FLOAT and word not in copied and not word[0].isdigit():
-            site = scope.kernel.site(value, "the token would hold something that is no number (nan)")
+            site = scope.kernel.site(
+                value, "the token would hold something that is no number (nan)"
+            )
             words[position] = f"not_nan({word}, {site})"
     return words

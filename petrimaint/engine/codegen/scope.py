@@ -55,7 +55,9 @@ class Scope:
         return self.kernel.analysis.facts(node)
 
     def words(self, expr: ex.Expr, matters: int = EITHER) -> Words:
-        words = self.constant(expr) or translate(self, expr, matters)
+        words = self.constant(expr)
+        if words is None:
+            words = translate(self, expr, matters)
         return [self.code.keep("part", w) if len(w) > _LONGEST_WORD else w for w in words]
 
     def word(self, expr: ex.Expr, matters: int = EITHER) -> str:

@@ -132,7 +132,10 @@ class Tally(Cells):
         nonzero, changes = f"ints[{cell} + CELL_COUNT]", f"ints[{plus(cell, self.cell.add('age'))}]"
         peak = f"reals[{plus(cell, self.cell.add('peak'))}]"
         code(f"{nonzero} += int(share != 0.0) - int(old != 0.0)", f"{changes} += 1")
-        code(f"{self._sum} += share - old", f"{peak} = max({peak}, max(abs(share), abs({self._sum})))")
+        code(
+            f"{self._sum} += share - old",
+            f"{peak} = max({peak}, max(abs(share), abs({self._sum})))",
+        )
         tokens = everything.find(self.frame.own)
         sound = f"abs({self._sum}) < inf and abs({self._sum}) * 10000.0 >= {peak}"
         with code.block(f"if not ({sound}) or {changes} > ints[{tokens} + CELL_COUNT] + 64"):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import keyword
 import math
 import re
 import unicodedata
@@ -12,9 +11,23 @@ from contextlib import contextmanager
 from petrimaint.engine.runtime import primitives
 from petrimaint.engine.source import runtime_source
 from petrimaint.model.types import BOOL, FLOAT, Record, Type, Value, leaves
+from petrimaint.results.replication import Row
 
 Words = list[str]
 _INDENT = "    "
+_FIXED_NAMES = (
+    "alert_watchers",
+    "can_fire_immediate",
+    "change_parameters",
+    "choose_immediate",
+    "fire_immediate",
+    "is_deadlocked",
+    "put_initial_tokens",
+    "run_out",
+    "wait_until",
+    "TRACE_WIDTH",
+    *(f"ROW_{row.name}" for row in Row),
+)
 _PLAIN = re.compile(r"\w+|-?\d[\w.+-]*")
 
 
@@ -26,11 +39,11 @@ def identifier(*parts: str) -> str:
 
 
 class Names:
-    """The kernel's top-level names. A local name is one word and a number, and these never are."""
+    """The kernel's top-level names. Each has an underscore, which sets it apart from locals."""
 
     def __init__(self) -> None:
         defined = re.findall(r"^(?:def |class )?(\w+)", runtime_source(), re.MULTILINE)
-        self._used = {*defined, *primitives.__all__, *keyword.kwlist}
+        self._used = {*defined, *primitives.__all__, *_FIXED_NAMES}
 
     def new(self, *parts: str, capitals: bool = False) -> str:
         stem = identifier(*parts)
@@ -122,9 +135,9 @@ def plus(address: str, offset: object) -> str:
 
 
 def load(address: str, type_: Type) -> Words:
-    forms = {FLOAT: "reals[{}]", BOOL: "(ints[{}] != 0)"}
+    forms: dict[Type, str] = {FLOAT: "reals[{}]", BOOL: "(ints[{}] != 0)"}
     return [
-        forms.get(leaf, "ints[{}]").format(plus(address, offset))  # type: ignore[call-overload]
+        forms.get(leaf, "ints[{}]").format(plus(address, offset))
         for offset, leaf in enumerate(word_types(type_))
     ]
 

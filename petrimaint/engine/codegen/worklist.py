@@ -93,7 +93,9 @@ class Worklist:
         topic = f"{frame.name}_{self._topic}"
         node, marked = frame.add(f"{self._topic}_node", NODE_KEY + 1), parent.add(f"{topic}_marked")
         frame.point((node, NODE_KEY), ())
-        job = _Job((frame.page, -1), kernel.names.new("wake", topic), kernel.names.new("update", topic))
+        job = _Job(
+            (frame.page, -1), kernel.names.new("wake", topic), kernel.names.new("update", topic)
+        )
         self._jobs[parent].append(job)
         with kernel.function(job.work) as code:
             members = code.variable("marked", parent.at(marked))

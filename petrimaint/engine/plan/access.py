@@ -98,8 +98,8 @@ class TokenView:
             else:
                 rest.append(condition)
         # Sorted, so that conditions in another order share the index.
-        pairs = zip(self.canonical(key for key, _ in keyed), (p for _, p in keyed), strict=True)
-        keyed = sorted(pairs, key=lambda pair: repr(pair[0]))
+        keyed = [(self.canonical([key])[0], probe) for key, probe in keyed]
+        keyed.sort(key=lambda pair: repr(pair[0]))
         index = IndexPlan(
             self.place.place,
             tuple(sorted(self.canonical(filters), key=repr)),

@@ -48,7 +48,9 @@ class Enabling:
         self.transition = transition
         arcs = [(arc, True) for arc in transition.inputs] + [(a, False) for a in transition.reads]
         items = [(arc.place, item, taken) for arc, taken in arcs for item in arc.items]
-        self.counts = [(p, item.count, taken) for p, item, taken in items if isinstance(item, Plain)]
+        self.counts = [
+            (p, item.count, taken) for p, item, taken in items if isinstance(item, Plain)
+        ]
         self.choices = [
             Choice(item.variable, place, taken)
             for place, item, taken in items

@@ -41,7 +41,9 @@ def groups(enabling: Enabling) -> list[Group]:
     pick_variables = frozenset().union(*(facts(key).variables for key in pick.keys))
     ties = [condition.needs for condition in enabling.conditions]
     ties += [facts(key).variables for key in enabling.fifo_keys]
-    ties += [frozenset(c.variable for c in choices if c.place == choice.place) for choice in choices]
+    ties += [
+        frozenset(c.variable for c in choices if c.place == choice.place) for choice in choices
+    ]
     ties.append(pick_variables)
     tied: list[frozenset[ex.Variable]] = []
     for tie in filter(None, ties):
@@ -54,7 +56,9 @@ def groups(enabling: Enabling) -> list[Group]:
         pick_keys = pick.keys if variables & pick_variables else ()
         fifo_keys = [key for key in enabling.fifo_keys if facts(key).variables & variables]
         nodes = [*(c.place for c in members), *(c.expr for c in conditions), *pick_keys]
-        shared = _is_shared(enabling, nodes) and not (picks_by_chance(enabling) and _copied(enabling))
+        shared = _is_shared(enabling, nodes) and not (
+            picks_by_chance(enabling) and _copied(enabling)
+        )
         found.append(Group(members, conditions, pick_keys, fifo_keys, shared))
     return sorted(found, key=lambda group: choices.index(group.choices[0]))
 

@@ -162,7 +162,7 @@ def change_rate(clock: int, rate: float) -> None:
     old_rate = reals[clock + CLOCK_RATE]
     if rate != old_rate:
         work = reals[clock + CLOCK_WORK]
-        if old_rate > 0.0 and due_time(clock) < inf:
+        if old_rate > 0.0 and old_rate < inf and due_time(clock) < inf:
             work = (due_time(clock) - Agenda.now) * old_rate
         reseat_clock(ints[clock + CLOCK_POSITION], due_at_rate(clock, work, rate), clock)
 

@@ -3,7 +3,6 @@
 A list is the address of its length, which its items follow.
 """
 
-from petrimaint.engine.runtime.memory import allocate
 from petrimaint.engine.runtime.primitives import (
     exp,
     expm1,
@@ -37,13 +36,6 @@ def seed_stream(stream: int, name_key: int, seed: int, replication: int) -> None
     for offset in range(4):
         mixed = wrapping_add(mixed, GOLDEN_RATIO)
         ints[stream + offset] = scramble(mixed)
-
-
-@rare
-def new_stream(name_key: int, seed: int, replication: int) -> int:
-    stream = allocate(STREAM_WORDS)
-    seed_stream(stream, name_key, seed, replication)
-    return stream
 
 
 @inline

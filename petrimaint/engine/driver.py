@@ -1,0 +1,236 @@
+"""Takes a kernel through one replication, in slices short enough for Ctrl-C and progress."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from petrimaint.engine.blueprint import Blueprint
+from petrimaint.engine.faults import endless_error, fault_error
+from petrimaint.engine.limits import Limits
+from petrimaint.engine.runtime import memory
+from petrimaint.engine.runtime.progress import DONE, FAULTED, STOPPED
+from petrimaint.engine.runtime.tables import CELL_COUNT, LARGEST_INT
+from petrimaint.model.diagnostics import Diagnostic, InputError
+from petrimaint.model.net import Net
+from petrimaint.results.replication import Replication
+
+if TYPE_CHECKING:
+    from petrimaint.engine.program import Machine
+
+TraceSink = Callable[[NDArray[np.int64]], object]
+ProgressSink = Callable[[float], object]
+
+_SLICE_SECONDS = 0.04
+_INSTANT_FIRINGS = 1_000_000
+_MOST_COUNTED_TOKENS = 10_000_000
+_LOOP_SAMPLE = 10_000
+
+
+@dataclass(frozen=True)
+class Run:
+    """A sample sees all that happens up to and at its time."""
+
+    until: float
+    warmup: float = 0.0
+    seed: int = 0
+    sample_times: tuple[float, ...] = ()
+    logs: bool = False
+    limits: Limits = field(default_factory=Limits)
+
+
+@dataclass
+class Pace:
+    """The events in a slice. It changes no result."""
+
+    events: int = 500
+
+    def adjust(self, seconds: float) -> None:
+        factor = min(8.0, _SLICE_SECONDS / max(seconds, 1e-6))
+        self.events = max(1, min(int(self.events * factor), 500_000))
+
+
+class _Station(IntEnum):
+    """What the driver does between events, in the order in which it does so at one time."""
+
+    WARMUP = 0
+    CHANGE = 1
+    SAMPLE = 2
+
+
+class Driver:
+    def __init__(
+        self,
+        net: Net,
+        blueprint: Blueprint,
+        machine: Machine,
+        run: Run,
+        pace: Pace,
+        trace: TraceSink | None = None,
+        progress: ProgressSink | None = None,
+    ) -> None:
+        self._net, self._blueprint, self._machine, self._run = net, blueprint, machine, run
+        self._pace, self._trace, self._progress = pace, trace, progress
+        self.unsettled = True
+        self.stopped = False
+        self._instant_limit: tuple[float, int] | None = None
+
+    @property
+    def now(self) -> float:
+        return self._machine.read_real(memory.NOW)
+
+    def start(self, replication: int) -> None:
+        """Puts the initial tokens."""
+        machine, run, image = self._machine, self._run, self._blueprint.image
+        words = min(run.limits.memory_mb * 2**17, LARGEST_INT // 16)
+        if len(image) > words or not machine.reserve(len(image), words):
+            cause = f"the net needs more than {run.limits.memory_mb:,} MB of memory"
+            raise InputError(Diagnostic(cause, remedy="raise --max-memory"))
+        machine.write_image(image)
+        seed = (run.seed + 2**63) % 2**64 - 2**63
+        self.check(machine.start(seed, replication, int(run.logs)))
+        for change_time in self._net.change_times:
+            if change_time <= 0:
+                self.change_parameters()
+
+    def change_parameters(self) -> None:
+        self.check(self._machine.change_parameters())
+        self.unsettled = True
+
+    def check(self, status: int) -> None:
+        if status == FAULTED:
+            raise fault_error(self._net, self._blueprint, self._machine, self._run.limits)
+
+    def replicate(self, replication: int, term_count: int) -> Replication:
+        run, machine = self._run, self._machine
+        self.start(replication)
+        samples = np.empty((len(run.sample_times), term_count))
+        sample_elapsed, sampled = np.empty(len(samples)), 0
+        if run.warmup <= 0:
+            self.check(machine.observe())
+        for moment, station in self._stations():
+            self._play(math.nextafter(moment, math.inf) if station is _Station.SAMPLE else moment)
+            if self.stopped:
+                break
+            machine.wait_until(moment)
+            if station is _Station.WARMUP:
+                self.check(machine.observe())
+            elif station is _Station.CHANGE:
+                self.change_parameters()
+            else:
+                samples[sampled], sample_elapsed[sampled] = self._terms(term_count)
+                sampled += 1
+        if not self.stopped:
+            self._play(run.until)
+        if not self.stopped:
+            machine.wait_until(float(run.until))
+        terms, elapsed = samples[sampled:], sample_elapsed[sampled:] = self._terms(term_count)
+        return Replication(
+            terms=terms,
+            elapsed=elapsed,
+            end_time=self.now,
+            stopped=self.stopped,
+            firings=machine.read_int(memory.FIRINGS),
+            samples=samples,
+            sample_elapsed=sample_elapsed,
+            logs=tuple(self._logs()) if run.logs else (),
+        )
+
+    def _stations(self) -> list[tuple[float, _Station]]:
+        run = self._run
+        stations = [(float(run.warmup), _Station.WARMUP)] if run.warmup > 0 else []
+        stations += [(float(t), _Station.CHANGE) for t in self._net.change_times if t > 0]
+        stations += [(float(t), _Station.SAMPLE) for t in run.sample_times]
+        return sorted(station for station in stations if station[0] < run.until)
+
+    def _terms(self, count: int) -> tuple[NDArray[np.float64], float]:
+        """The terms so far, and the time that they cover."""
+        machine = self._machine
+        self.check(machine.report())
+        elapsed = max(0.0, self.now - self._run.warmup)
+        return machine.read_reals(machine.read_int(memory.RESULTS), count), elapsed
+
+    def _play(self, horizon: float) -> None:
+        """Plays the events before `horizon`, or up to a `stop`."""
+        if horizon <= self.now:
+            self.advance(horizon, 0)
+            return
+        while True:
+            allowed = self._allowed_events()
+            events, began = min(allowed, self._pace.events), time.perf_counter()
+            if self.advance(horizon, events) in (DONE, STOPPED):
+                return
+            if events < allowed:
+                self._pace.adjust(time.perf_counter() - began)
+            if self._progress:
+                self._progress(self.now)
+
+    def advance(self, horizon: float, events: int) -> int:
+        status: int = self._machine.advance(float(horizon), events, int(self.unsettled))
+        self.unsettled = False
+        self.check(status)
+        self.stopped = status == STOPPED
+        if self._machine.read_int(memory.TRACE + memory.BUFFER_USED):
+            if self._trace:
+                self._trace(self._buffer(memory.TRACE, self._blueprint.constants["TRACE_WIDTH"]))
+            self._machine.write_int(memory.TRACE + memory.BUFFER_USED, 0)
+        return status
+
+    def _buffer(self, buffer: int, width: int) -> NDArray[np.int64]:
+        read = self._machine.read_int
+        start, words = read(buffer + memory.BUFFER_START), read(buffer + memory.BUFFER_USED)
+        return self._machine.read_ints(start, words).reshape(-1, width)
+
+    def _logs(self) -> Iterator[NDArray[np.int64]]:
+        for log, buffer in zip(self._net.logs, self._blueprint.logs, strict=True):
+            yield self._buffer(self._blueprint.constants[buffer], 2 + len(log.columns))
+
+    def _allowed_events(self) -> int:
+        """How many more events cannot go far past the limit on firings at one instant."""
+        firings, limit = (
+            self._machine.read_int(memory.INSTANT_FIRINGS),
+            self._run.limits.instant_firings,
+        )
+        if limit is None:
+            limit = _INSTANT_FIRINGS if firings <= _INSTANT_FIRINGS else self._limit_by_tokens()
+        if firings > limit:
+            raise endless_error(self._net, self.now, firings, self._looping())
+        return limit + 1 - firings
+
+    def _limit_by_tokens(self) -> int:
+        """Fixed once for an instant, or a loop that breeds tokens would outrun it."""
+        if self._instant_limit is None or self._instant_limit[0] != self.now:
+            places = zip(self._net.places, self._blueprint.places, strict=False)
+            tokens = sum(
+                sum(self._in_each_frame(place.page, layout.cell, CELL_COUNT))
+                for place, layout in places
+            )
+            self._instant_limit = (
+                self.now,
+                _INSTANT_FIRINGS + 10 * min(tokens, _MOST_COUNTED_TOKENS),
+            )
+        return self._instant_limit[1]
+
+    def _in_each_frame(self, page: int, constant: str, offset: int = 0) -> list[int]:
+        addresses = self._blueprint.frames[page] + self._blueprint.constants[constant] + offset
+        return [self._machine.read_int(address) for address in addresses.tolist()]
+
+    def _looping(self) -> dict[tuple[int, int], int]:
+        def counters() -> dict[tuple[int, int], int]:
+            layouts = zip(self._net.transitions, self._blueprint.transitions, strict=True)
+            return {
+                (number, instance): fired
+                for number, (transition, layout) in enumerate(layouts)
+                for instance, fired in enumerate(self._in_each_frame(transition.page, layout.fired))
+            }
+
+        before = counters()
+        self.advance(math.nextafter(self.now, math.inf), min(_LOOP_SAMPLE, 8 * self._pace.events))
+        return {key: now - before[key] for key, now in counters().items() if now > before[key]}
