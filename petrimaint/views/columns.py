@@ -30,4 +30,6 @@ def significant(value: float, digits: int = 4) -> str:
 
 
 def wrapped(text: str) -> str:
-    return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
+    joined = text.replace(" %", "\u00a0%")  # A percentage stays on one line.
+    lines = textwrap.fill(joined, 100, break_long_words=False, break_on_hyphens=False)
+    return lines.replace("\u00a0%", " %")

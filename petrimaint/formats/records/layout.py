@@ -153,12 +153,14 @@ def _record_rows(layout: Layout, problems: Problems) -> list[Row]:
     header = layout.header
     for row in layout.rows:
         first = show(row.filled[0])
-        if first.startswith("# ") or (header and row.cells == header.cells):
+        if first.startswith("# "):
+            if any(map(is_number, row.filled)):
+                problems.warn("this row is left out as a comment", layout.grid.span(row))
+            continue
+        if first.startswith("```") or (header and row.cells == header.cells):
             continue
         if set("".join(map(show, row.filled))) <= set("-=_+: ") and len(first) > 2:
             continue  # a ruled line
-        if first.startswith("```"):
-            continue
         if " ".join(words_of(first)) in _SUMMARIES:
             problems.warn("this summary row is left out", layout.grid.span(row))
         else:
@@ -178,7 +180,7 @@ def _names_units(row: Row) -> bool:
 
 def _is_note(row: Row) -> bool:
     first = show(row.filled[0])
-    is_prose = len(first.split()) > 2 or ": " in first
+    is_prose = (len(first.split()) > 2 or ": " in first) and not is_date(first)
     return len(row.filled) == 1 and is_prose and not first[0].isdigit() and "\n" not in first
 
 

@@ -20,6 +20,7 @@ from petrimaint.model.document import (
 from petrimaint.model.problems import Problems, already_reported, did_you_mean, error
 from petrimaint.policies.budget import keys
 from petrimaint.policies.budget.fields import BASES, FieldReader
+from petrimaint.policies.budget.labels import labelled
 from petrimaint.policies.budget.systems import system_item
 from petrimaint.policies.budget.tree import Item, Resource
 from petrimaint.policies.frame import arithmetic
@@ -28,8 +29,6 @@ from petrimaint.policies.frame.reading import read_number
 
 MAX_LINES = 200_000
 MAX_LEVELS = 60
-
-_LABELS = ("kind", "trade", "unit")
 
 
 class ItemReader:
@@ -77,12 +76,15 @@ class ItemReader:
     def _use(self, name: Leaf, quantity: Tree | None, allowed: Sequence[Input]) -> Item:
         """The short forms: a price's name alone, or with a quantity."""
         self._listed(normal(name.text), name.span)
-        if quantity and is_empty(quantity):
-            raise error(f"`{name.text}` has no quantity", name.span, f"write `{name.text}: 1`")
         return self._item(_mapping(name.span, name=name, quantity=quantity), allowed)
 
     def _item(self, tree: Tree, allowed: Sequence[Input]) -> Item:
-        if isinstance(tree, Leaf) and isinstance(tree.value, str) and ":" not in tree.text:
+        if isinstance(tree, Leaf) and normal(tree.text) not in self._entries and ":" in tree.text:
+            entries_of(
+                tree, "an item", self._problems
+            )  # It knows a missing space when it sees one.
+            raise already_reported()
+        if isinstance(tree, Leaf) and (isinstance(tree.value, str) or tree.text in self._entries):
             return self._use(tree, None, allowed)
         if not isinstance(tree, MapNode):
             cause = f"`{written(tree)[:60]}` is not an item"
@@ -96,8 +98,11 @@ class ItemReader:
         )
         if not name:
             raise error("this item has no name", tree.span, "add `name:`")
+        if (stated := tree.get("quantity")) and is_empty(stated):
+            raise fields.error("quantity", f"the quantity of `{name}` is blank", "fill it in")
         item = self._priced(name, fields, by_name=name in self._entries)
-        item = replace(item, name=name, quantity=fields["quantity"], span=tree.span)
+        quantity = fields["quantity"] * item.quantity  # A system may bring its `unit_count`.
+        item = replace(item, name=name, quantity=quantity, span=tree.span)
         return self._with_actual(item, fields["actual"]) if fields.get("actual") else item
 
     def _listed(self, name: str, span: Span) -> Item:
@@ -147,7 +152,7 @@ class ItemReader:
         if by_name and fields.origin and item.resource and has_own_price:
             usual = self._listed(name, fields.origin).resource or item.resource
             item = replace(item, resource=replace(usual, price=item.resource.price))
-        return _labelled(name, item, fields)
+        return labelled(name, item, fields)
 
     @staticmethod
     def _keys_below(fields: Inputs) -> Sequence[Input]:
@@ -193,25 +198,3 @@ class ItemReader:
 
 def _mapping(span: Span, **values: Tree | None) -> MapNode:
     return MapNode(tuple(Entry(k, Leaf(k, span), v) for k, v in values.items() if v), span)
-
-
-def _labelled(name: str, item: Item, fields: Inputs) -> Item:
-    labels = {key: fields[key] for key in _LABELS if fields[key]}
-    if item.resource is None:
-        if misplaced := [key for key in ("kind", "trade") if key in labels]:
-            cause = f"`{name}` is made of other items, so it has no `{misplaced[0]}` of its own"
-            raise fields.error(misplaced[0], cause, "put it on the items that have prices")
-        return item
-    if "trade" in labels and labels.setdefault("kind", "labour") != "labour":
-        raise fields.error("trade", f"only labour has a `trade`, and `{name}` is not labour")
-    resource = replace(item.resource, **labels)
-    if resource.kind == "labour" and resource.unit.casefold() not in (
-        "",
-        "h",
-        "hr",
-        "hour",
-        "hours",
-    ):
-        cause = f"labour is counted in hours, and `{name}` is in {resource.unit}"
-        raise fields.error("unit", cause, "give the price of an hour, or leave out `kind`")
-    return replace(item, resource=resource)

@@ -6,16 +6,15 @@ from dataclasses import replace
 from petrimaint.model.problems import Problems
 from petrimaint.policies.budget.keys import LINES
 from petrimaint.policies.budget.tree import Item, System
-from petrimaint.policies.delay_time.delay import WeibullDelay
+from petrimaint.policies.delay_time.case import INPUTS, read_case
 from petrimaint.policies.delay_time.life_cycle import annual_counts
-from petrimaint.policies.delay_time.model import InspectedUnit
 from petrimaint.policies.frame.inputs import Inputs
 
 
 def system_item(
     name: str, inputs: Inputs, lines: Mapping[str, Item], terms: Inputs, problems: Problems
 ) -> Item:
-    """One unit of the system. `lines` prices one event of each of LINES."""
+    """`lines` prices one event of each of LINES."""
     year = inputs["operating_time_per_year"] or terms["operating_time_per_year"]
     if year is None:
         raise inputs.error(
@@ -32,15 +31,11 @@ def system_item(
         cause = f"a failure of `{name}` costs less than a repair at an inspection"
         remedy = "`failure_cost` is the repair and the penalties together"
         problems.add(inputs.warning("failure_cost", cause, remedy))
-    unit = InspectedUnit(
-        defect_rate=inputs["defect_rate"],
-        delay=WeibullDelay(inputs["delay_rate"], inputs["delay_shape"]),
-        inspection_duration=inputs["inspection_duration"],
-        detection_probability=inputs["detection_probability"],
-        **costs,
+    defaults = {key.name: key.default for key in INPUTS}
+    case = read_case(
+        replace(inputs, by_name={**defaults, **inputs, **costs, "operating_time_per_year": year})
     )
-    best = unit.optimal_interval()
-    interval = inputs["interval"] or best
+    unit, interval, best = case.unit, case.interval, case.optimal_interval
     if interval == 0:
         raise inputs.error(
             "inspection_cost",
@@ -49,4 +44,6 @@ def system_item(
         )
     counts = vars(annual_counts(unit, interval, year))
     items = tuple(replace(lines[line], quantity=counts[line]) for line in LINES)
-    return Item(name, items=items, system=System(unit, interval, best, year))
+    return Item(
+        name, inputs["unit_count"] or 1.0, items=items, system=System(unit, interval, best, year)
+    )
