@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from petrimaint.version import VERSION
 
 if TYPE_CHECKING:
+    from petrimaint import policy as policy
     from petrimaint.api import Net as Net
     from petrimaint.api import Result as Result
     from petrimaint.api import build as build
@@ -41,10 +42,13 @@ __all__ = [
     "build",
     "fit",
     "load",
+    "policy",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "policy":
+        return import_module("petrimaint.policy")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

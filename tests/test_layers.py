@@ -22,10 +22,11 @@ STANDS_ON = {
     "studies": ["simulation", "exact", "policies"],
     "views": ["studies"],
     "api": ["views"],
+    "policy": ["api"],
     "api_fit": ["views"],
     "api_budget": ["views"],
     "cli": ["api", "api_fit", "api_budget"],
-    "__init__": ["api", "api_fit", "api_budget"],
+    "__init__": ["policy", "api_fit", "api_budget"],
     "__main__": ["cli"],
 }
 COMPUTING = ("model", "results", "engine", "simulation", "exact", "policies", "studies")

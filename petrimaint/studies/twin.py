@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -121,10 +122,9 @@ def _set(lines: list[str], entry: Entry, value: Any) -> None:
 
 
 def _yaml(value: Any) -> str:
-    value = value.item() if hasattr(value, "item") else value
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, int):
+    if isinstance(value, Integral):
         return str(value)
     if isinstance(value, float):
         return f"{value:.12g}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
@@ -11,6 +12,11 @@ from petrimaint.policies.frame.inputs import Input, Inputs, Output
 from petrimaint.results.charts import Rows
 
 Shown = TypeVar("Shown")
+
+
+def finite(value: float | None) -> float | None:
+    """The value as an output: an infinite one does not exist."""
+    return None if value is None or math.isinf(value) else float(value)
 
 
 @dataclass(frozen=True)

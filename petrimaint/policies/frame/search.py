@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -14,6 +15,7 @@ Function = Callable[[Floats], Floats]
 NEAR = 0.01
 
 
+@lru_cache(maxsize=8)
 def ages_to_scan(life: Lifetime) -> Floats:
     """Ages so close, in time and in probability, that no two turning points lie between them."""
     by_probability = life.age_at_hazard(np.geomspace(1e-18, 700, 900))

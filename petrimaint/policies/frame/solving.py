@@ -34,7 +34,7 @@ def solve(model: Model, data: object, settings: Mapping[str, Tree] | None = None
     solution = model.solve(read_inputs(model, tree_of(data, "inputs"), settings or {}, problems))
     order = [output.name for output in model.outputs]
     outputs = {
-        name: _plain(solution.outputs[name]) for name in sorted(solution.outputs, key=order.index)
+        name: plain(solution.outputs[name]) for name in sorted(solution.outputs, key=order.index)
     }
     return replace(solution, outputs=outputs, warnings=(*problems.warnings, *solution.warnings))
 
@@ -42,18 +42,22 @@ def solve(model: Model, data: object, settings: Mapping[str, Tree] | None = None
 def sweep(
     model: Model, data: object, settings: Mapping[str, Tree], varied: Mapping[str, Sequence[Tree]]
 ) -> list[Point]:
-    """Every combination of the varied values, the last name changing fastest."""
-    count = math.prod(map(len, varied.values()))
-    if not 0 < count <= MAX_SWEEP_POINTS:
-        raise error(f"a sweep has 1 to {MAX_SWEEP_POINTS:,} cases, not {count:,}", None)
-    cases = (dict(zip(varied, values, strict=True)) for values in product(*varied.values()))
+    """The answer for every combination of the varied values."""
     return [
         Point(
             {name: _number_or_text(value) for name, value in case.items()},
             solve(model, data, {**settings, **case}),
         )
-        for case in cases
+        for case in combinations(varied)
     ]
+
+
+def combinations(varied: Mapping[str, Sequence[Tree]]) -> list[dict[str, Tree]]:
+    """The last name changes fastest."""
+    count = math.prod(map(len, varied.values()))
+    if not 0 < count <= MAX_SWEEP_POINTS:
+        raise error(f"a sweep has 1 to {MAX_SWEEP_POINTS:,} cases, not {count:,}", None)
+    return [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
 
 
 def find_view(views: Sequence[View[Shown]], name: str, kind: str) -> View[Shown]:
@@ -79,6 +83,6 @@ def _number_or_text(tree: Tree) -> float | str:
     return int(number) if written(tree).lstrip("-").isdigit() else number
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     value = value.tolist() if hasattr(value, "tolist") else value
     return None if value != value else value

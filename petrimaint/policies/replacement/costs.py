@@ -7,13 +7,12 @@ from typing import Any
 
 from petrimaint.model.diagnostics import Diagnostic
 from petrimaint.policies.frame.inputs import Input, Inputs, Output
-from petrimaint.policies.frame.model import Solution
+from petrimaint.policies.frame.model import Solution, finite
 from petrimaint.policies.frame.wording import percent
 from petrimaint.policies.replacement.tradeoff import (
     BAND_OUTPUTS,
     LIFETIME,
     Tradeoff,
-    finite,
     free_action_warnings,
     interval_input,
 )

@@ -7,10 +7,10 @@ import numpy as np
 
 from petrimaint.policies.frame.inputs import Inputs
 from petrimaint.policies.frame.lifetimes import Floats, Normal, Weibull
-from petrimaint.policies.frame.model import Model, Solution, Twin
+from petrimaint.policies.frame.model import Model, Solution, Twin, finite
 from petrimaint.policies.frame.search import ages_to_scan, minima_by_slope
 from petrimaint.policies.replacement import costs, views
-from petrimaint.policies.replacement.tradeoff import finite, total_of, weigh
+from petrimaint.policies.replacement.tradeoff import total_of, weigh
 from petrimaint.policies.replacement.twin import cycle_twin, endless_twin
 
 

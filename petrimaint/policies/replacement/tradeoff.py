@@ -10,6 +10,7 @@ import numpy as np
 from petrimaint.model.diagnostics import Diagnostic
 from petrimaint.policies.frame.inputs import Input, Inputs, Output
 from petrimaint.policies.frame.lifetimes import Floats
+from petrimaint.policies.frame.model import finite
 from petrimaint.policies.frame.search import NEAR, Function, least, near_band
 from petrimaint.policies.frame.wording import percent
 
@@ -83,10 +84,6 @@ def weigh(
     best = least(loss, [*inputs["lifetime"].kinks, 0.0, *candidates], precision)
     band = near_band(loss, best) if 0 < best < math.inf and loss(best) > 0 else None
     return Tradeoff(parts, loss, inputs["interval"] or best, best, band)
-
-
-def finite(value: float | None) -> float | None:
-    return None if value is None or math.isinf(value) else float(value)
 
 
 def free_action_warnings(inputs: Inputs, tradeoff: Tradeoff, name: str) -> tuple[Diagnostic, ...]:

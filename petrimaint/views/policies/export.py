@@ -11,7 +11,7 @@ from petrimaint.formats.tables import TABLE_SUFFIXES, Table, write_tables
 from petrimaint.policies.frame.inputs import COMMON_INPUTS, Inputs
 from petrimaint.policies.frame.lifetimes import Lifetime
 from petrimaint.policies.frame.model import Model
-from petrimaint.policies.frame.solving import Point, build_view, find_view
+from petrimaint.policies.frame.solving import Point, build_view, find_view, plain
 from petrimaint.policies.frame.sweep_views import output_rows, stacked_rows
 from petrimaint.results.charts import Rows
 from petrimaint.studies.twin import Check
@@ -77,12 +77,12 @@ def export(
     return [path]
 
 
+def records(table: Rows) -> list[dict[str, Any]]:
+    return [dict(zip(table.columns, map(plain, row), strict=True)) for row in table.rows]
+
+
 def tables_json(tables: Mapping[str, Rows] | None) -> dict[str, Any]:
-    records = {
-        name: [dict(zip(table.columns, row, strict=True)) for row in table.rows]
-        for name, table in (tables or {}).items()
-    }
-    return {"tables": records} if records else {}
+    return {"tables": {name: records(table) for name, table in tables.items()}} if tables else {}
 
 
 def _table_text(name: str, table: Rows) -> str:

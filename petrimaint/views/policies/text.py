@@ -7,7 +7,7 @@ from typing import Any
 
 from petrimaint.policies.frame.inputs import COMMON_INPUTS, Input
 from petrimaint.policies.frame.model import Model
-from petrimaint.policies.frame.solving import Point
+from petrimaint.policies.frame.solving import Point, plain
 from petrimaint.policies.frame.sweep_views import output_rows
 from petrimaint.policies.frame.wording import figure
 from petrimaint.results.charts import Rows
@@ -18,8 +18,7 @@ _WIDTH = 100
 
 
 def cell(value: Any) -> str:
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if value is None or value != value:
+    if (value := plain(value)) is None:
         return "–"
     if isinstance(value, bool):
         return "yes" if value else "no"

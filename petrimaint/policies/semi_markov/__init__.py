@@ -1,0 +1,1 @@
+"""The three- and four-state semi-Markov models of the preventive age."""

@@ -1,0 +1,61 @@
+"""SciPy's Nelder-Mead search over one age or both, with a record of every simplex."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.optimize import minimize
+
+Ages = tuple[float, ...]
+
+MOST_ITERATIONS = 500
+
+
+@dataclass(frozen=True)
+class Vertex:
+    ages: Ages
+    value: float
+
+
+@dataclass(frozen=True)
+class Search:
+    """`simplices` holds the start and then each iteration, with the best vertex first."""
+
+    names: tuple[str, ...]
+    simplices: Sequence[Sequence[Vertex]]
+    converged: bool
+
+    @property
+    def iterations(self) -> int:
+        return len(self.simplices) - 1
+
+    @property
+    def best(self) -> dict[str, float]:
+        return dict(zip(self.names, self.simplices[-1][0].ages, strict=True))
+
+
+def maximise(
+    value: Callable[[Ages], float], names: tuple[str, ...], start: Sequence[Ages], tolerance: float
+) -> Search:
+    """Ends when the vertices lie within `tolerance` of each other. `value` is −∞ out of bounds."""
+    known = cache(value)
+    simplex = np.array(sorted(start, key=known, reverse=True), float)
+    simplices = []
+    while True:
+        vertices = [tuple(map(float, ages)) for ages in simplex]
+        simplices.append([Vertex(ages, known(ages)) for ages in vertices])
+        converged = all(math.dist(a, b) <= tolerance for a in vertices for b in vertices)
+        if converged or len(simplices) > MOST_ITERATIONS:
+            return Search(names, simplices, converged)
+        # SciPy shows only the last simplex, so it takes one step at a time. It counts from 1.
+        options = {"initial_simplex": simplex, "maxiter": 2, "xatol": 0, "fatol": 0}
+        with np.errstate(invalid="ignore"):
+            step = minimize(
+                lambda ages: -known(tuple(map(float, ages))),
+                simplex[0],
+                method="Nelder-Mead",
+                options=options,
+            )
+        simplex = step.final_simplex[0]
