@@ -14,6 +14,18 @@ Kind = Literal[
     "number", "integer", "choice", "flag", "text", "lifetime", "range", "records", "tree"
 ]
 
+_COUNTABLE_UNITS = (
+    "time unit",
+    "second",
+    "minute",
+    "hour",
+    "day",
+    "week",
+    "month",
+    "year",
+    "cycle",
+)
+
 
 @dataclass(frozen=True)
 class Input:
@@ -102,7 +114,8 @@ class Inputs(Mapping[str, Any]):
         return f"{text} ({self.unit(unit)})" if self.unit(unit) else text
 
     def time(self, value: float) -> str:
-        return f"{figure(value)} {self.get('time_unit') or 'time units'}"
+        number, unit = figure(value), self.get("time_unit") or "time unit"
+        return f"{number} {unit}{'s' if unit in _COUNTABLE_UNITS and number != '1' else ''}"
 
     def money(self, value: float) -> str:
         return f"{figure(value)} {self.get('currency') or ''}".rstrip()
