@@ -16,6 +16,7 @@ from petrimaint.cli.options import diagnostic_json, print_json
 from petrimaint.cli.policy import policy
 from petrimaint.cli.render import render
 from petrimaint.cli.simulate import simulate
+from petrimaint.cli.step import step
 from petrimaint.model.diagnostics import Diagnostic, InputError, Span
 from petrimaint.version import VERSION
 
@@ -90,6 +91,7 @@ def _petrimaint(
 # The commands, in the order that --help lists them.
 app.command()(simulate)
 app.command()(render)
+app.command()(step)
 app.command("compile")(compile_command)
 app.command()(fit)
 app.command()(policy)

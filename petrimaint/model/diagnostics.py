@@ -25,7 +25,7 @@ class Diagnostic:
     cause: str
     span: Span | None = None
     remedy: str = ""
-    severity: Literal["error", "warning"] = "error"
+    severity: Literal["error", "warning", "note"] = "error"
 
     def __str__(self) -> str:
         lines = [f"{self.severity}: {self.cause}"]

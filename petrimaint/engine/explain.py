@@ -1,0 +1,42 @@
+"""Tells a modeller where the engine must go through a whole place, and how to spare it that."""
+
+from petrimaint.engine.codegen.generate import generate
+from petrimaint.model.diagnostics import Diagnostic
+from petrimaint.model.net import Net
+
+_KEY_IT = (
+    "join with `and` an equality between a field of the token and the rest, such as "
+    "`p.unit == u.id`: only the tokens with that key are then looked at"
+)
+_ADVICE = {
+    "condition": ("this condition is tried on every token of `{}`", _KEY_IT),
+    "binding": (
+        "this guard is tried on every token of `{}`, for each choice of the others",
+        _KEY_IT,
+    ),
+    "move": ("this `where` is tried on every token of `{}` at each firing", _KEY_IT),
+    "generator": (
+        "this goes through every token of `{}` each time that it is worked out",
+        "`count`, `any`, `all`, `min`, `max` and sums of integers are kept up to date where the "
+        "element depends on the token alone; otherwise key it, as in `if p.unit == u.id`",
+    ),
+    "pick": (
+        "`pick` compares all the bindings over `{}` at each choice",
+        "make its keys fields of one token, with no marking, `waited` or draw in them; "
+        "`fifo` already takes the token that has waited longest",
+    ),
+    "copies": (
+        "each token that enters `{}` is offered to every copy of this timed transition",
+        "let an immediate transition take the token into a place of the copy first",
+    ),
+}
+
+
+def explain(net: Net) -> list[Diagnostic]:
+    """A note for each scan. None is wrong, but each takes longer as its place grows."""
+    return [
+        Diagnostic(
+            _ADVICE[scan.reason][0].format(scan.place), scan.span, _ADVICE[scan.reason][1], "note"
+        )
+        for scan in generate(net, traced=False).scans
+    ]

@@ -1,0 +1,165 @@
+"""A net's kernel on CPython, one event at a time, with its marking and its clocks laid open."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from petrimaint.engine.blueprint import Blueprint
+from petrimaint.engine.driver import Driver, Pace, Run
+from petrimaint.engine.faults import read_value
+from petrimaint.engine.interpreter import Interpreter
+from petrimaint.engine.runtime import agenda
+from petrimaint.engine.runtime.primitives import Fault
+from petrimaint.engine.runtime.progress import DONE, FAULTED
+from petrimaint.engine.runtime.tables import CELL_COUNT
+from petrimaint.model.net import Net
+from petrimaint.model.types import Type, Value
+
+
+@dataclass(frozen=True)
+class LiveToken:
+    address: int
+    value: Value
+    entered: float
+
+
+@dataclass(frozen=True)
+class LiveClock:
+    """`tokens` has an address for each variable. A delivery's clock has none."""
+
+    address: int
+    due: float
+    transition: int
+    instance: int
+    is_delivery: bool
+    tokens: tuple[int, ...]
+
+
+class Stepper:
+    """Meets `model.evaluate.State`. `rows` gathers the raw trace, from a traced blueprint."""
+
+    def __init__(self, net: Net, blueprint: Blueprint, seed: int) -> None:
+        self._net, self._blueprint, self._offsets = net, blueprint, blueprint.constants
+        self._machine = Interpreter(blueprint.source)
+        self.rows: list[NDArray[np.int64]] = []
+        run = Run(until=math.inf, seed=seed)
+        self._driver = Driver(net, blueprint, self._machine, run, Pace(), self.rows.append)
+        self._driver.start(0)
+        self._driver.advance(math.inf, 0)
+        self.phase = bisect.bisect_right(net.change_times, 0.0)
+
+    @property
+    def now(self) -> float:
+        return self._driver.now
+
+    @property
+    def stopped(self) -> bool:
+        return self._driver.stopped
+
+    @property
+    def deadlock(self) -> bool:
+        return bool(self._machine.is_deadlocked())
+
+    @property
+    def next_change(self) -> float:
+        return (*self._net.change_times, math.inf)[self.phase]
+
+    def count(self, place: int, instance: int) -> int:
+        return self._count(place, instance, self._blueprint.places[place].cell)
+
+    def on_their_way(self, place: int, instance: int) -> int:
+        awaited = self._blueprint.places[place].awaited
+        return self._count(place, instance, awaited) if awaited else 0
+
+    def tokens(self, place: int, instance: int) -> Sequence[tuple[Value, float]]:
+        declared = self._net.places[place]
+        assert declared.colour is not None
+        found = self.live_tokens(place, declared.page, instance, declared.colour)
+        return [(token.value, token.entered) for token in found]
+
+    def live_tokens(self, place: int, page: int, instance: int, colour: Type) -> list[LiveToken]:
+        """Oldest first. The place may be a hidden one."""
+        layout, offsets = self._blueprint.places[place], self._offsets
+        assert layout.tokens and layout.link
+        head = self._frame(page, instance) + offsets[layout.cell] + offsets[layout.tokens]
+        found, link = [], self._machine.read_int(head)
+        while link != head:
+            found.append(self.live_token(place, link - offsets[layout.link], colour))
+            link = self._machine.read_int(link)
+        return found
+
+    def live_token(self, place: int, address: int, colour: Type) -> LiveToken:
+        layout, machine = self._blueprint.places[place], self._machine
+        assert layout.value and layout.entered
+        value = read_value(machine, address + self._offsets[layout.value], colour)
+        return LiveToken(address, value, machine.read_real(address + self._offsets[layout.entered]))
+
+    def clocks(self) -> list[LiveClock]:
+        """In the order in which they would run out."""
+        machine = self._machine
+        machine.next_due_time()
+        entries = (machine.Agenda.heap + 2 * n for n in range(1, machine.Agenda.size + 1))
+        clocks = [self._clock(machine.read_int(e + 1), machine.read_real(e)) for e in entries]
+
+        def order(clock: LiveClock) -> tuple[float, float, int]:
+            priority = machine.read_real(clock.address + agenda.CLOCK_PRIORITY)
+            return clock.due, -priority, machine.read_int(clock.address + agenda.CLOCK_SERIAL)
+
+        return sorted(clocks, key=order)
+
+    def play(self) -> bool:
+        """Makes the next firing or arrival happen, if there is one, after any `changes` due."""
+        chunks = len(self.rows)
+        while not self.stopped and self._driver.advance(self.next_change, 1) == DONE:
+            if self.next_change == math.inf:
+                break
+            self._machine.wait_until(self.next_change)
+            self.phase += 1
+            self._driver.change_parameters()
+            self._driver.advance(math.inf, 0)
+        return len(self.rows) > chunks
+
+    def fire(self, transition: int, instance: int, tokens: Sequence[int]) -> None:
+        """Fires an enabled binding of an immediate transition."""
+        frame = self._frame(self._net.transitions[transition].page, instance)
+        fire = getattr(self._machine, self._blueprint.transitions[transition].fire)
+        self._by_hand(lambda: fire(frame, *tokens))
+
+    def run_out(self, clock: int, time: float) -> None:
+        """Makes a clock run out at a time before which nothing else is due."""
+        self._machine.wait_until(time)
+        self._machine.next_due_time()
+        self._machine.cancel_clock(clock)
+        self._by_hand(lambda: self._machine.run_out(clock))
+
+    def _by_hand(self, act: Callable[[], object]) -> None:
+        try:
+            act()
+        except Fault:
+            self._driver.check(self._machine.leave(FAULTED))
+        self._driver.unsettled = True
+        self._driver.advance(math.inf, 0)
+
+    def _frame(self, page: int, instance: int) -> int:
+        return int(self._blueprint.frames[page][instance])
+
+    def _count(self, place: int, instance: int, cell: str) -> int:
+        frame = self._frame(self._net.places[place].page, instance)
+        return self._machine.read_int(frame + self._offsets[cell] + CELL_COUNT)
+
+    def _clock(self, address: int, due: float) -> LiveClock:
+        read, offsets = self._machine.read_int, self._offsets
+        layout = self._blueprint.clocks[read(address + agenda.CLOCK_KIND)]
+        record = address - offsets[layout.offset] if layout.offset else address
+        tokens = [record] if layout.offset else [read(record + offsets[t]) for t in layout.tokens]
+        frames = self._blueprint.frames[self._net.transitions[layout.transition].page]
+        frame = read(record + offsets[layout.frame]) if layout.frame else 0
+        instance = int(np.searchsorted(frames, frame))
+        delivery = layout.role == "delivery"
+        return LiveClock(address, due, layout.transition, instance, delivery, tuple(tokens))
