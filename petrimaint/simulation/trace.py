@@ -86,15 +86,34 @@ class TraceRecorder:
         self._next_step += len(heads)
         self._chunks.append((rows, np.full(len(heads), replication), steps))
         self._waiting_rows += len(rows)
-        if self._waiting_rows >= BATCH_ROWS:
-            self.flush()
+        if self._waiting_rows > BATCH_ROWS:
+            self._write_full_batches()
+
+    def _write_full_batches(self) -> None:
+        """The engine cuts its chunks by the clock. These cuts depend on the records alone, so
+        that equal runs give equal files."""
+        rows, replications, steps = self._gathered()
+        heads = np.flatnonzero(rows[:, KIND] <= Row.ARRIVE)
+        first = 0
+        while (last := int(np.searchsorted(heads, heads[first] + BATCH_ROWS))) < len(heads):
+            self._write(
+                rows[heads[first] : heads[last]], replications[first:last], steps[first:last]
+            )
+            first = last
+        self._chunks = [(rows[heads[first] :], replications[first:], steps[first:])]
+        self._waiting_rows = len(rows) - int(heads[first])
 
     def flush(self) -> None:
         if self._waiting_rows:
-            columns = [np.concatenate(column) for column in zip(*self._chunks, strict=True)]
+            self._write(*self._gathered())
             self._chunks, self._waiting_rows = [], 0
-            if batch := self._filter.apply(Batch(self._layout, *columns)):
-                self._writer.write(batch)
+
+    def _gathered(self) -> list[Ints]:
+        return [np.concatenate(column) for column in zip(*self._chunks, strict=True)]
+
+    def _write(self, rows: Ints, replications: Ints, steps: Ints) -> None:
+        if batch := self._filter.apply(Batch(self._layout, rows, replications, steps)):
+            self._writer.write(batch)
 
 
 @contextmanager

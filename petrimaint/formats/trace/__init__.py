@@ -12,7 +12,7 @@ from petrimaint.formats.trace.writer import TraceWriter
 from petrimaint.results.trace_assets import AssetKind
 from petrimaint.results.trace_batch import TraceLayout
 
-TRACE_SUFFIXES = (".csv", ".jsonl", ".parquet", ".xes", ".jsonocel", ".ocel.json")
+TRACE_SUFFIXES = (".csv", ".jsonl", ".parquet", ".xes", ".jsonocel", ".ocel.json", ".ocel")
 
 
 @contextmanager

@@ -7,6 +7,8 @@ from petrimaint.model.net import Net
 from petrimaint.results.trace_batch import Batch
 from petrimaint.version import VERSION
 
+TRACE_FORMAT = 1
+
 
 class TraceWriter(ABC):
     records = 0
@@ -24,6 +26,7 @@ class TraceWriter(ABC):
 
 def provenance(net: Net) -> dict[str, str]:
     return {
+        "trace_format": str(TRACE_FORMAT),
         "net": net.name,
         "digest": net.digest,
         "time_unit": net.time_unit,

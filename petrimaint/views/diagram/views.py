@@ -58,7 +58,8 @@ def _copies(net: Net, page: Page) -> str:
 def _subnet_node(net: Net, number: int, more: Text = ()) -> Node:
     page, path = net.pages[number], page_path(net, number)
     caption = wrapped(page.name if number else net.name, 24, "name")
-    caption += wrapped(page.net_name if number else "", 24, "aside")
+    if number and page.net_name != page.name:
+        caption += wrapped(page.net_name, 24, "aside")
     if page.copies is not None:
         caption += (Line(f"× {_copies(net, page)}"),)
     return Node(element_id("subnet", path), "subnet", caption + more, path, 0, page.description)
