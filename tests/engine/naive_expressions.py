@@ -146,7 +146,7 @@ class Scope:
             arguments = self.values(life.arguments)
             return self.game.chance.left(self.stream(life), life.distribution, age, *arguments)
         random = any(isinstance(part, ex.Draw) for part in ex.walk(life))
-        for _ in range(1000 if random else 1):
+        for _ in range(10_000 if random else 1):
             if (value := self.value(life)) > age:
                 return value - age
         return 0.0

@@ -9,6 +9,7 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
+from petrimaint.model.expressions import free_variables
 from petrimaint.model.inscriptions import Bind, Plain
 from tests.engine.chance import Chance
 from tests.engine.events import Event
@@ -216,19 +217,20 @@ class Game:
     def ready(self):
         return sorted(t for t, found in self.enabled.items() if found and not self.rule(t).timed)
 
-    def weight(self, transition):
-        candidates = self.enabled[transition]
-        with self.chance.rehearsal():
-            return self.pick(transition, candidates).scope.value(self.rule(transition).weight)
-
     def immediate_winner(self):
         top = max(map(self.priority, self.ready()))
         rivals = [transition for transition in self.ready() if self.priority(transition) == top]
-        winner = rivals[0]
+        winner, picked, weights = rivals[0], {}, []
         if len(rivals) > 1:
             self.seen.add("rivals drawn by weight")
-            winner = self.chance.by_weight(":choice", rivals, list(map(self.weight, rivals)))
-        return self.pick(winner, self.enabled[winner])
+            for rival in rivals:
+                weight, scope = self.rule(rival).weight, self.scope(rival)
+                if free_variables(weight):
+                    picked[rival] = self.pick(rival, self.enabled[rival])
+                    scope = picked[rival].scope
+                weights.append(scope.value(weight))
+            winner = self.chance.by_weight(":choice", rivals, weights)
+        return picked.get(winner) or self.pick(winner, self.enabled[winner])
 
     # Rules 3 and 4
 
@@ -274,8 +276,7 @@ class Game:
             if len(clocks) > self.MOST_CHOICES:
                 raise RunawayError("too many clocks", self.now)
             binding = self.pick(transition, waiting)
-            clocks.append(self.new_clock(binding, anew=binding.identity == fired))
-            fired = None if binding.identity == fired else fired
+            clocks.append(self.new_clock(binding, anew=coloured and binding.identity == fired))
         if len(clocks) < len(enabled):
             self.seen.add("waiting for a server")
         if rule.rate is not None:

@@ -151,19 +151,17 @@ class TransitionDraft:
 
     def write_choice(self, timed):
         bound = self.calm is not self.unbound
-        by_chance = False
         if bound and self.uses("pick"):
             draws = self.rng.random() < 0.15
             writer = self.calm.restless(draws) if draws or self.rng.random() < 0.4 else self.calm
             keys = [self.pick_key(writer) for _ in range(self.rng.choice([1, 1, 2]))]
             best = {self.rng.choice(["min", "max"]): f"({', '.join(keys)})"}
             self.entry["pick"] = self.rng.choice(["lifo", "random", best, best])
-            by_chance = draws or self.entry["pick"] == "random"
         if self.uses("priority"):
             by_index = ("index", "int") in self.unbound.names and "index"
             self.entry["priority"] = self.calm.one_of("1", "2", "-1", "k", "speed", by_index)
         if not timed and self.uses("weight"):
-            writer = self.unbound if by_chance else self.calm
+            writer = self.calm
             self.entry["weight"] = writer.one_of(
                 "3", "speed", lambda: f"0.5 + abs({writer.whole()})"
             )
