@@ -9,7 +9,7 @@ from typing import Any
 from petrimaint.model.diagnostics import Diagnostic
 from petrimaint.policies.delay_time.case import Case
 from petrimaint.policies.delay_time.risk import interval_risk, near_optimal_intervals
-from petrimaint.policies.frame.wording import counted, figure, percent
+from petrimaint.policies.frame.wording import counted, percent
 
 _NEAR = 0.01
 # The downtime formula lets a failed unit age on, which matters once it is down this much.
@@ -72,10 +72,7 @@ def _flatness(case: Case) -> str:
     risk = interval_risk(case.unit)
     if risk is None:
         return ""
-    low, high = near_optimal_intervals(case.unit, _NEAR)
-    span = f"from {case.inputs.time(low)} up"
-    if high < math.inf:
-        span = f"from {figure(low)} to {case.inputs.time(high)}"
+    span = case.inputs.times(*near_optimal_intervals(case.unit, _NEAR))
     half, double = risk.extra_cost_at_half, risk.extra_cost_at_double
     return (
         f"Any interval {span} is within {percent(_NEAR)} of the least {case.objective}; halving "

@@ -132,7 +132,7 @@ class DelayLikelihood:
 
     @staticmethod
     def _limit(profile: Callable[[float], float], best: float, end: float) -> float:
-        """Where the likelihood has dropped too far on the way to `end`; 0 or inf if it never does."""
+        """Where the likelihood drops too far on the way to `end`; 0 or inf if it never does."""
         floor = profile(best) - _LIKELIHOOD_DROP
         if profile(end) >= floor:
             return math.inf if end > best else 0.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from petrimaint.policies.delay_time.case import COSTS, Case, read_case
 from petrimaint.policies.delay_time.delay import Array
-from petrimaint.policies.delay_time.model import InspectedUnit
+from petrimaint.policies.delay_time.model import InspectedUnit, first_true
 from petrimaint.policies.delay_time.risk import interval_risk
 from petrimaint.policies.frame.model import Solution, View
 from petrimaint.policies.frame.wording import figure
@@ -32,22 +32,35 @@ def _rates(unit: InspectedUnit, intervals: Array) -> list[float]:
 def _cost_chart(solution: Solution) -> Chart:
     case: Case = solution.detail
     unit, best, centre = case.unit, case.optimal_interval, _centre(case)
-    marked = {"given": case.inputs["interval"] or math.inf, "optimum": best}
+    marked = {"optimum": best, "given": case.inputs["interval"] or math.inf}
     marks = [
         Mark(f"{name}, {case.inputs.time(interval)}", interval, unit.cost_rate(interval))
         for name, interval in marked.items()
         if 0 < interval < math.inf
     ]
-    shortest = min([centre / 8, *(mark.x / 1.5 for mark in marks)])
+    least = unit.cost_rate(centre)
+    # The curve soars towards 0; starting there would flatten the part that matters.
+    ceiling = least + max(min(2 * abs(unit.run_to_failure_cost_rate - least), least), 0.15 * least)
+    steep = first_true(lambda t: t >= centre / 1.5 or unit.cost_rate(t) <= ceiling, centre)
+    shortest = min([max(steep, centre / 50), *(mark.x / 1.2 for mark in marks)])
     longest = max([centre * 5, *(mark.x * 1.15 for mark in marks)])
-    intervals = np.geomspace(shortest, longest, 240)
-    rates, never = _rates(unit, intervals), unit.run_to_failure_cost_rate
+    # The curve runs on beyond its own range, to fill the axes that a sweep's cases share.
+    intervals = np.geomspace(shortest, 30 * longest, 400)
+    rates, never = np.array(_rates(unit, intervals)), unit.run_to_failure_cost_rate
+    shown = rates[intervals <= longest].tolist()
     curves = [Curve(case.objective_label, intervals, rates)]
-    if never <= 3 * max(rates):
-        curves.append(Curve("run to failure", [0, longest], [never, never], "guide"))
-    title = f"{case.objective.capitalize()} against the inspection interval"
+    if never <= 3 * max(shown):
+        curves.append(Curve("run to failure", [0, intervals[-1]], [never, never], "guide"))
+        shown.append(never)
+    margin = 0.05 * (max(shown) - min(shown)) or 1.0
     return Chart(
-        title, case.inputs.label("interval", "{time}"), case.objective_label, curves, marks
+        f"{case.objective.capitalize()} against the inspection interval",
+        case.inputs.label("interval", "{time}"),
+        case.objective_label,
+        curves,
+        marks,
+        x_range=(0, longest),
+        y_range=(min(shown) - margin, max(shown) + margin),
     )
 
 

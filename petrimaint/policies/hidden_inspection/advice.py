@@ -53,7 +53,7 @@ def summary(case: Case, schedule: Schedule, measures: CycleMeasures) -> str:
 
 def _instructions(inputs: Inputs, schedule: Schedule) -> str:
     first, gap = schedule.phase1_max_inspections, inputs.time(schedule.phase1_interval)
-    phase1 = f"Inspect every {gap} until a defect shows, {first:,} times at most"
+    phase1 = f"Inspect every {gap} until a defect shows or {first:,} inspections are done"
     if first == 1:
         phase1 = f"Inspect once at an age of {gap}"
     second, gap = schedule.phase2_max_inspections, inputs.time(schedule.phase2_interval)

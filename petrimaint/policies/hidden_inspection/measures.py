@@ -154,7 +154,7 @@ class _Lead:
     ) -> Array:
         """The integral of f(x) function(due - x) from `start` to `end`.
 
-        It runs over u = R(x), which tames a density that is unbounded or far narrower than the span.
+        It runs over u = R(x), which tames a density that is unbounded or very narrow.
         """
         total = np.zeros(())
         for low, high in self._pieces(start, end, due):

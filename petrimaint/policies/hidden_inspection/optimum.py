@@ -161,7 +161,7 @@ class _Search:
 
     def recount(self, point: _Point, **counts: int) -> _Point:
         """The best near `point` with other counts, keeping each interval or its phase's length."""
-        starts = [replace(point.schedule, **counts)]  # type: ignore[arg-type]
+        starts = [replace(point.schedule, **counts)]
         same_intervals = _Point(starts[0], self.rate(starts[0]))
         if math.isclose(same_intervals.rate, point.rate, rel_tol=_GAIN):
             return same_intervals

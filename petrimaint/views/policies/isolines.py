@@ -35,16 +35,19 @@ def widened(usual: Range, values: Iterable[float]) -> Range:
 def round_levels(low: float, high: float, steps: Sequence[float] = (1, 2, 5)) -> list[float]:
     """Round values between the two; whole decades, or fewer, where the span is wide."""
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    if len(decades) > 10:
+    if len(decades) > 13:
         decades, steps = decades[:: len(decades) // 20 + 1], (1,)
     levels = (step * 10.0**decade for decade in decades for step in steps)
     return [level for level in levels if low * 0.999 <= level <= high * 1.001]
 
 
 def log_axes(axes: Axes, x: Range, y: Range, x_label: str, y_label: str) -> None:
+    from matplotlib.ticker import LogLocator
+
     axes.set(xscale="log", yscale="log", xlim=x, ylim=y, xlabel=x_label, ylabel=y_label)
-    plain_log_ticks(axes.xaxis)
-    plain_log_ticks(axes.yaxis)
+    for axis in (axes.xaxis, axes.yaxis):
+        plain_log_ticks(axis)
+        axis.set_major_locator(LogLocator(numticks=11))
     axes.spines[:].set_visible(True)
 
 
@@ -57,7 +60,9 @@ def draw_isolines(
     for number, line in enumerate(lines):
         axes.plot(line.x, line.y, color=colour, ls="-", lw=0.75)
         inside = (left <= line.x) & (line.x <= right) & (bottom <= line.y) & (line.y <= top)
-        x, y = line.x[inside], line.y[inside]
+        # A line may leave the axes and come back; the label goes on its first stretch.
+        first = inside & (np.cumsum(np.diff(inside, prepend=False)) == 1)
+        x, y = line.x[first], line.y[first]
         steps = np.hypot(
             np.diff(np.log(x)) / math.log(right / left), np.diff(np.log(y)) / math.log(top / bottom)
         )
@@ -70,13 +75,13 @@ def draw_isolines(
         axes.text(
             x[at],
             y[at],
-            figure(line.value).replace("-", "−"),
+            figure(line.value),
             color=colour,
             size=6.5,
             ha="center",
             va="center",
             rotation=(slope + 89) % 180 - 89,
-            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 0.3},
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.92, "pad": 1.0},
             clip_on=True,
             in_layout=False,
         )

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 Cases = Sequence[tuple[str, Reading]]
 
-_GREY = "#7A7A7A"
+_GREY = "#707070"
 _CORRECTED_RATES, _DELAY_RATES = (1e-2, 1e3), (1e-4, 10.0)
 _SAVINGS = (
     *(0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 1.5, 2, 5),
@@ -65,13 +65,16 @@ def draw_nomogram(cases: Cases) -> Figure:
 def _window(cases: Cases) -> tuple[Range, Range, float]:
     """The ranges of Λ and β, and the power of ten by which the user's time unit shifts them."""
     corrected, delays = zip(*(reading.rates for _, reading in cases), strict=True)
+    # The way down to the saving panel needs room for the foot of the case's line of ψ.
+    paying = [reading for _, reading in cases if reading.kind == "saving" and reading.pays]
+    feet = [max(-r.saving_coefficient, r.corrected_defect_rate / 300) for r in paying]
 
     def decades(shift: float) -> float:
         ranges = _shifted(shift, corrected, delays)
         return round(sum(math.log10(high / low) for low, high in ranges))
 
     shift = min((10.0**power for power in sorted(range(-12, 13), key=abs)), key=decades)
-    return *_shifted(shift, corrected, delays), shift
+    return *_shifted(shift, (*corrected, *feet), delays), shift
 
 
 def _shifted(
@@ -99,9 +102,9 @@ def _general_chart(axes: Axes, cases: Cases, title: str) -> None:
     axes.text(0.03, 0.96, "β ≥ Λ: no interval pays", transform=axes.transAxes, va="top", size=9)
 
     savings = [
-        Isoline(-level, *reduced.saving_isoline(level, _X)) for level in _saving_levels(cases)
+        Isoline(level, *reduced.saving_isoline(level, _X)) for level in _saving_levels(cases)
     ]
-    name = inputs.label("saving coefficient ψ*", "1/{time}")
+    name = inputs.label("saving coefficient, as −ψ*", "1/{time}")
     draw_isolines(axes, savings, name, _GREY, (0.04, 0.11, 0.18))
     shortest, longest = 1 / math.sqrt(across[1] * up[1]), 1 / math.sqrt(across[0] * up[0])
     intervals = [
@@ -149,6 +152,7 @@ def _risk_chart(axes: Axes, cases: Cases, multiple: float) -> None:
     pale = colors.ListedColormap(colormaps["YlGnBu"](np.linspace(0.02, 0.6, 256)))
     norm = colors.BoundaryNorm(levels, 256, extend="both")
     filled = axes.contourf(corrected, delays, loss, levels, cmap=pale, norm=norm, extend="both")
+    axes.contour(filled, colors="white", linewidths=0.8, linestyles="-")
     name = "half" if multiple < 1 else "double"
     axes.figure.colorbar(
         filled,
@@ -180,7 +184,7 @@ def _saving_chart(chart: Axes, panel: Axes, *, cases: Cases) -> None:
     savings = np.geomspace(*across, 200)
     lines = [
         Isoline(level, savings, level / savings)
-        for level in round_levels(across[0] * up[0], across[1] * up[1], (1,))
+        for level in round_levels(across[0] * up[0], across[1] * up[1], (1, 3))
     ]
     draw_isolines(panel, lines, name, COLOURS[2], (0.5,))
     for level in levels:
@@ -222,10 +226,12 @@ def _simplified_chart(axes: Axes, cases: Cases) -> None:
     ratios = 1 + np.geomspace(1e-4, across[1], 900)
     scaled = reduced.optimal_interval(ratios, 1.0)
     savings = [
-        Isoline(-level, ratios, level * np.exp(scaled) / ratios)
+        Isoline(level, ratios, level * np.exp(scaled) / ratios)
         for level in round_levels(up[0], up[1] * across[1])
     ]
-    draw_isolines(axes, savings, inputs.label("saving coefficient ψ*", "1/{time}"), _GREY, (0.85,))
+    draw_isolines(
+        axes, savings, inputs.label("saving coefficient, as −ψ*", "1/{time}"), _GREY, (0.85,)
+    )
     intervals = [
         Isoline(level, ratios, scaled / level)
         for level in round_levels(scaled[-1] / up[1], 1 / up[0], (1, 2.5, 5))

@@ -29,6 +29,8 @@ def draw_time_lines(cases: Sequence[tuple[str, TimeLines]]) -> Figure:
                 _draw_line(axes, row, example)
             axes.set(xlabel=lines.age_label, yticks=[], ylim=(len(shown) - 0.5, -0.7))
             axes.set_title(f"How a cycle ends{': ' * bool(label)}{label}")
+            axes.use_sticky_edges = False
+            axes.margins(x=0.015)
             axes.spines["left"].set_visible(False)
         handles, labels = panels[0].get_legend_handles_labels()
         entries = dict(zip(labels, handles, strict=True))
