@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from petrimaint.cli.budget import budget
+from petrimaint.cli.check import check
 from petrimaint.cli.compile import compile_command
 from petrimaint.cli.examples import examples
 from petrimaint.cli.fit import fit
@@ -89,6 +90,7 @@ def _petrimaint(
 
 
 # The commands, in the order that --help lists them.
+app.command()(check)
 app.command()(simulate)
 app.command()(render)
 app.command()(step)

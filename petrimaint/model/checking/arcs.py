@@ -1,0 +1,168 @@
+"""A transition's arcs and moves."""
+
+import ast
+import re
+from dataclasses import replace
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.checking import paths
+from petrimaint.model.checking.context import Context, May, each
+from petrimaint.model.checking.conversions import convert, describe, wider
+from petrimaint.model.checking.hierarchy import read_fields
+from petrimaint.model.checking.syntax import check_name, is_name
+from petrimaint.model.checking.tokens import (
+    Items,
+    check_count,
+    check_item,
+    check_tokens,
+    written_items,
+)
+from petrimaint.model.checking.values import typed_value
+from petrimaint.model.diagnostics import Span
+from petrimaint.model.document import Entry, Leaf, MapNode, Tree, is_empty, normal, written
+from petrimaint.model.inscriptions import Bind, Plain
+from petrimaint.model.net import Arc, Move
+from petrimaint.model.problems import already_reported, did_you_mean, error
+from petrimaint.model.types import BOOL, FLOAT, INT, Enumeration, ListOf, Type
+
+MOVE_KEYS = ("from", "to", "each", "where", "as")
+
+# For each arc, the variable that it binds at each position among its items.
+Binds = dict[Entry, dict[int, Bind]]
+
+
+def own_place(name: str, span: Span, ctx: Context) -> tuple[ex.PlaceRef, Type | None]:
+    page = ctx.homes[0]
+    if name in page.nodes:
+        return paths.use_place(page.nodes[name], span)
+    if re.split(r"[.\[]", name)[0] in page.subnets and not is_name(name):
+        remedy = "make it a port, and tie it to a place of this page"
+        raise error(f"an arc cannot reach into a subnet for `{name}`", span, remedy)
+    raise paths.misplaced("place", name, span, [page], replace(ctx, incomplete=False))
+
+
+def bind_variables(arcs: list[Entry], ctx: Context) -> tuple[Binds, Context]:
+    """Finds the new variables of the input and read arcs, so that any arc can use any of them."""
+    binds: Binds = {}
+    for arc in arcs:
+        before = ctx.draft.problems.failures
+        with ctx.draft.problems.gather():
+            _, colour = own_place(arc.name, arc.key.span, ctx)
+            items = written_items(arc.value, ctx) if colour else []
+            binds[arc] = {}
+            for position, item in enumerate(items):
+                if colour and not isinstance(item, MapNode) and isinstance(item[0], ast.Name):
+                    name, span = item[0].id, item[1].span(item[0])
+                    if _is_new(name, colour, ctx):
+                        variable = ex.Variable(colour, name, span=span)
+                        binds[arc][position] = Bind(variable, span=span)
+                        ctx = ctx.knowing(name, variable, token=True)
+            if not colour and _is_stray_variable(name := normal(written(arc.value)), ctx):
+                del binds[arc]
+                cause = f"`{arc.name}` is uncoloured, so `{name}` must be a count"
+                known = [known for page in ctx.pages for known in page.parameters]
+                remedy = did_you_mean(name, known, show=False)
+                raise error(
+                    cause, arc.value.span, remedy or "write 1, or give the place a `colour`"
+                )
+        if ctx.draft.problems.failures > before:
+            for word in re.findall(r"\w+", normal(written(arc.value))):
+                if word not in ctx.variables and not ctx.parameter(word):
+                    ctx = ctx if ctx.enumerations_with(word) else ctx.knowing(word, None)
+    return binds, ctx
+
+
+def _is_stray_variable(name: str, ctx: Context) -> bool:
+    words = ("now", "inf", "true", "false", "null", *ctx.homes[0].nodes)
+    known = name in ctx.variables or name in words or name in ctx.withheld or ctx.parameter(name)
+    return is_name(name) and not known and not any(page.incomplete for page in ctx.pages)
+
+
+def _is_new(name: str, colour: Type, ctx: Context) -> bool:
+    """Whether a bare name is a new variable: it is unless it has a value that the place can hold."""
+    if name in ctx.variables or name in ctx.withheld:
+        return False
+    if isinstance(colour, Enumeration) and name in colour.members:
+        return False
+    if name in ("now", "inf") and colour is FLOAT:
+        return False
+    if name in ("true", "false") and colour is BOOL:
+        return False
+    parameter = ctx.parameter(name)
+    if parameter is None or parameter.value is None:
+        return parameter is None
+    type_ = parameter.value.type
+    type_ = type_.item if isinstance(type_, ListOf) and not type_.keys else type_
+    return wider(type_, colour) is None
+
+
+def check_arc(arc: Entry, ctx: Context, binds: dict[int, Bind] | None = None) -> Arc:
+    place, colour = own_place(arc.name, arc.key.span, ctx)
+    if is_empty(arc.value):
+        remedy = "write a variable or a value" if colour else f"write {arc.name}: 1"
+        raise error(f"the arc of `{arc.name}` has no inscription", arc.key.span, remedy)
+    if not binds or colour is None:
+        items = check_tokens(arc.value, colour, arc.name, ctx)
+    else:
+        found: list[Items] = each(
+            enumerate(written_items(arc.value, ctx)),
+            lambda at: (binds[at[0]],) if at[0] in binds else check_item(at[1], colour, ctx),
+        )
+        items = tuple(item for part in found for item in part)
+    return Arc(place, items, arc.name, written(arc.value), span=arc.key.span)
+
+
+def check_inhibitor(arc: Entry, ctx: Context) -> Arc:
+    place, colour = own_place(arc.name, arc.key.span, ctx)
+    if colour and (not isinstance(arc.value, Leaf) or _is_stray_variable(written(arc.value), ctx)):
+        remedy = f"to ask about values, use a guard: not any(… for x in {arc.name})"
+        raise error("an inhibitor arc takes a number of tokens", arc.value.span, remedy)
+    limit = typed_value(arc.value, ctx, INT) if colour else check_count(arc.value, arc.name, ctx)
+    items = (Plain(limit, span=arc.value.span),)
+    return Arc(place, items, arc.name, written(arc.value), span=arc.key.span)
+
+
+def check_move(tree: Tree, ctx: Context, transition: str) -> Move:
+    problems = ctx.draft.problems
+    fields, lost = read_fields(tree, "a move", MOVE_KEYS, problems)
+    if lost:
+        raise already_reported()
+    if "from" not in fields:
+        raise error("this move has no `from`", tree.span, "name the place that it empties")
+    names = {key: normal(written(fields[key])) for key in ("from", "to", "each") if key in fields}
+    ends = [key for key in ("from", "to") if key in fields]
+    (source, colour), *rest = each(ends, lambda key: own_place(names[key], fields[key].span, ctx))
+    target, target_colour = rest[0] if rest else (None, None)
+    ctx = ctx.about("a move", May.FIRE, f"{transition}:move.{names['from']}")
+    token = None
+    if colour:
+        token = ex.Variable(colour, names.get("each", "token"), span=tree.span)
+    if given := fields.get("each"):
+        if not token or not isinstance(given, Leaf):
+            cause = "`each` takes one name" if token else f"`{names['from']}` is uncoloured"
+            raise error(
+                cause, given.span, "" if token else "its tokens have no values: drop `each`"
+            )
+        check_name(given, "a variable", problems)
+        if token.name in ctx.variables:
+            raise error(f"`{token.name}` is bound already", given.span, "choose a new name")
+        ctx = ctx.knowing(token.name, token, token=True)
+    where = value = None
+    with problems.gather():
+        where = typed_value(fields["where"], ctx, BOOL) if "where" in fields else None
+    if "as" in fields:
+        if target_colour is None:
+            cause = f"`{names['to']}` is uncoloured" if target else "this move has no `to`"
+            raise error(f"{cause}, so `as` has no effect", fields["as"].span)
+        value = typed_value(fields["as"], ctx, target_colour)
+    elif target_colour:
+        if token is None or wider(token.type, target_colour) != target_colour:
+            cause = (
+                f"`{names['to']}` needs {describe(target_colour)}, and `{names['from']}` has none"
+            )
+            raise error(cause, fields["to"].span, "say with `as` what each token becomes")
+        value = convert(token, target_colour)
+    texts = (written(fields.get(key)) for key in ("each", "where", "as"))
+    return Move(
+        source, target, token, where, value, names["from"], names.get("to"), *texts, span=tree.span
+    )

@@ -1,0 +1,222 @@
+"""Where an expression stands: the names that it sees, and what it may depend on."""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import Flag, auto
+from typing import NamedTuple, TypeVar
+
+from petrimaint.model.checking.conversions import convert, number, unify
+from petrimaint.model.checking.drafts import (
+    ColourDraft,
+    Location,
+    NetDraft,
+    PageDraft,
+    ParameterDraft,
+)
+from petrimaint.model.diagnostics import Diagnostic, InputError, Span
+from petrimaint.model.document import Leaf
+from petrimaint.model.expressions import Clause, Expr, Variable
+from petrimaint.model.problems import already_reported, did_you_mean, error
+from petrimaint.model.types import FLOAT, INT, Enumeration, Type
+
+Part = TypeVar("Part")
+Result = TypeVar("Result")
+
+
+class May(Flag):
+    """What an expression may depend on, besides the parameters' initial values."""
+
+    NOTHING = 0
+    CHANGES = auto()
+    MARKING = auto()
+    DRAWS = auto()
+    CLOCK = auto()
+    DEADLOCK = auto()
+    TERMS = auto()
+    WATCH = CHANGES | MARKING
+    FIRE = WATCH | DRAWS | CLOCK
+    OBSERVE = WATCH | DEADLOCK
+
+
+@dataclass(frozen=True)
+class Streams:
+    """Names the random streams of the draws under `label`.
+
+    Those of a parameter share its stream. Those written in place are numbered.
+    """
+
+    page: PageDraft
+    label: str
+    counts: Counter[tuple[int, str]]
+    shared: bool = False
+
+    def within(self, key: str) -> Streams:
+        return replace(self, label=f"{self.label}.{key}") if self.shared else self
+
+    def take(self, distribution: str) -> str:
+        if self.shared and distribution != "replay":
+            return self.label
+        self.counts[self.page.number, self.label] += 1
+        count = self.counts[self.page.number, self.label]
+        if self.shared:
+            return self.label if count == 1 else f"{self.label}#{count}"
+        return f"{self.label}:{count}"
+
+
+class Withheld(NamedTuple):
+    """Why a name cannot be used. If it `hides` them, a parameter of that name does not serve."""
+
+    cause: str
+    remedy: str = ""
+    hides: bool = False
+
+
+@dataclass(frozen=True)
+class Context:
+    """Parameters and colours are looked up in `pages`; places, transitions and subnets in `homes`.
+
+    `what` names the expression in messages.
+    `clauses` are the generators around it. `resolve` gives the values of parameters while they
+    are still being worked out. An `incomplete` context has lost names to another error.
+    """
+
+    draft: NetDraft
+    checker: Callable[[ast.expr, Context, Type | None], Expr]
+    pages: tuple[PageDraft, ...]
+    homes: tuple[PageDraft, ...]
+    what: str
+    may: May
+    streams: Streams
+    leaf: Leaf
+    variables: Mapping[str, Variable | Location | None] = field(default_factory=dict)
+    tokens: frozenset[Variable] = frozenset()
+    withheld: Mapping[str, Withheld] = field(default_factory=dict)
+    clauses: tuple[Clause, ...] = ()
+    resolve: Callable[[ParameterDraft], Expr] | None = None
+    defaults_in_use: tuple[Leaf, ...] = ()
+    incomplete: bool = False
+
+    def check(self, node: ast.expr, expected: Type | None = None) -> Expr:
+        """The typed expression. `expected` only settles what could be read in two ways."""
+        return self.checker(node, self, expected)
+
+    def typed(self, node: ast.expr, type_: Type) -> Expr:
+        expr = self.checker(node, self, type_)
+        return expr if expr.type == type_ else convert(expr, type_, self.span(node))
+
+    def number(self, node: ast.expr) -> Expr:
+        """An int or a float."""
+        expr = self.checker(node, self, None)
+        return expr if expr.type in (INT, FLOAT) else number(expr, self.span(node))
+
+    def alike(self, nodes: Sequence[ast.expr], expected: Type | None = None) -> tuple[Expr, ...]:
+        """Expressions of one type. The others settle a member that two enumerations share."""
+        found: dict[int, Expr] = {}
+
+        def check(position: int) -> None:
+            hint = expected or next((expr.type for expr in found.values()), None)
+            found[position] = self.checker(nodes[position], self, hint)
+
+        def is_bare(position: int) -> bool:
+            node = nodes[position]
+            return isinstance(node, ast.Name) and not self.is_settled(node.id)
+
+        each(sorted(range(len(nodes)), key=is_bare), check)
+        return unify([found[i] for i in range(len(nodes))], [self.span(node) for node in nodes])
+
+    def is_settled(self, name: str) -> bool:
+        return name in self.variables or bool(
+            self.parameter(name) and not self.enumerations_with(name)
+        )
+
+    def about(self, what: str, may: May, label: str = "") -> Context:
+        """The context of another expression, whose draws are named after `label`."""
+        streams = replace(self.streams, label=label) if label else self.streams
+        return replace(self, what=what, may=may, streams=streams)
+
+    def knowing(
+        self, name: str, meaning: Variable | Location | None, token: bool = False
+    ) -> Context:
+        tokens = self.tokens | {meaning} if token and isinstance(meaning, Variable) else self.tokens
+        return replace(self, variables={**self.variables, name: meaning}, tokens=tokens)
+
+    def span(self, node: ast.expr | ast.keyword) -> Span:
+        return self.leaf.locate(node.col_offset, (node.end_col_offset or 0) - node.col_offset)
+
+    def name_span(self, node: ast.expr | ast.keyword) -> Span:
+        """Where the last name of a path stands, or the name of an argument."""
+        if isinstance(node, ast.Attribute):
+            return self.leaf.locate((node.end_col_offset or 0) - len(node.attr), len(node.attr))
+        if isinstance(node, ast.keyword) and node.arg:
+            return self.leaf.locate(node.col_offset, len(node.arg))
+        return self.span(node)
+
+    def text(self, node: ast.expr) -> str:
+        return " ".join(self.leaf.text[node.col_offset : node.end_col_offset].split())
+
+    def error(self, cause: str, node: ast.expr, remedy: str = "") -> InputError:
+        return error(cause, self.span(node), remedy)
+
+    def require(self, need: May, subject: str, node: ast.expr) -> None:
+        if need in self.may:
+            return
+        remedy = ""
+        if need is May.TERMS:
+            remedy = "it belongs in a measure's formula, outside other terms"
+        elif need is May.DEADLOCK:
+            remedy = "it belongs inside a measure's term, or in `stop`"
+        elif May.TERMS in self.may:
+            remedy = "put it inside a term: time_average(…), integral(…), final(…) or total(t, …)"
+        elif May.DEADLOCK in self.may:
+            remedy = "it is judged only when the marking changes; use total(t, …) over firings"
+        elif self.may == May.WATCH:
+            remedy = "nothing would wake it; keep the value in a token, or use a `delay`"
+        elif May.MARKING not in self.may:
+            remedy = "it must be known before the run"
+        raise self.error(f"{self.what} cannot use {subject}", node, remedy)
+
+    def unknown(
+        self, kind: str, name: str, span: Span, known: Iterable[str], remedy: str = ""
+    ) -> InputError:
+        """The error for an unknown name, unless another error may be why it is unknown."""
+        if self.incomplete or any(page.incomplete for page in self.pages):
+            return already_reported()
+        for slip in self.draft.source.diagnostics:
+            if slip.span and name in re.findall(r"\w+", slip.span.line_text):
+                return already_reported()
+        remedy = remedy or did_you_mean(name, known, show=kind != "name")
+        return error(f"unknown {kind} `{name}`", span, remedy)
+
+    def parameter(self, name: str) -> ParameterDraft | None:
+        own = self.streams.page.parameters.get(name) if self.streams.shared else None
+        if own and not own.layers:  # A copy's index, which the values given to a subnet see.
+            return own
+        return next((page.parameters[name] for page in self.pages if name in page.parameters), None)
+
+    def colour(self, name: str) -> ColourDraft | None:
+        return next((page.colours[name] for page in self.pages if name in page.colours), None)
+
+    def enumerations_with(self, member: str) -> list[Enumeration | None]:
+        """Those of the nearest page that has any."""
+        return next((page.members[member] for page in self.pages if member in page.members), [])
+
+
+def each(parts: Iterable[Part], check: Callable[[Part], Result]) -> list[Result]:
+    """The result for each part, or else the errors of all of them."""
+    results: list[Result] = []
+    found: list[Diagnostic] = []
+    failed = False
+    for part in parts:
+        try:
+            results.append(check(part))
+        except InputError as failure:
+            failed = True
+            found += failure.diagnostics
+    if failed:
+        raise InputError(*found)
+    return results

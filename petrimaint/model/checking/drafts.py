@@ -1,0 +1,172 @@
+"""The parts of a net while they are being checked.
+
+None in place of a part means that its error is reported, so that its users add no more.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from petrimaint.model.diagnostics import Span
+from petrimaint.model.document import Entry, Leaf, Tree
+from petrimaint.model.expressions import At, Expr, Parameter, PlaceRef, Variable
+from petrimaint.model.net import Measure, Page, Term
+from petrimaint.model.problems import Problems
+from petrimaint.model.source import NetSource
+from petrimaint.model.types import Enumeration, Record, Type
+
+
+@dataclass(eq=False)
+class ColourDraft:
+    entry: Entry
+    page: PageDraft
+    type: Enumeration | Record | None = None
+    defaults: dict[str, Leaf] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A value for a parameter, or for the entry of it that `keys` lead to.
+
+    Its names are looked up in `pages`. It holds from `phase` on, in the `copies` that a path
+    names, each given by its page and its index.
+    """
+
+    tree: Tree
+    pages: tuple[PageDraft, ...]
+    span: Span
+    keys: tuple[str, ...] = ()
+    phase: int = 0
+    copies: tuple[tuple[PageDraft, int], ...] = ()
+
+
+@dataclass(eq=False)
+class ParameterDraft:
+    """The first layer is the declaration; later ones override it. A copy's `index` has none.
+
+    `initial` is the value at the start, and `value` the one that follows `changes`.
+    """
+
+    entry: Entry
+    page: PageDraft
+    layers: list[Layer]
+    included: bool = False
+    used: bool = False
+    initial: Expr | None = None
+    value: Expr | None = None
+
+
+@dataclass(eq=False)
+class PlaceDraft:
+    """`nodes` are the declarations that may give it tokens and a capacity."""
+
+    name: str
+    page: PageDraft
+    colour: Type | None
+    nodes: list[NodeDraft] = field(default_factory=list)
+    number: int = 0
+
+    def reference(self, span: Span | None, picks: Picks = ()) -> PlaceRef:
+        return PlaceRef(self.number, self.page.at(picks, span), span=span)
+
+
+@dataclass(eq=False)
+class NodeDraft:
+    entry: Entry
+    page: PageDraft
+    fields: dict[str, Tree]
+    place: PlaceDraft | None = None
+    port: Literal["in", "out", "inout"] | None = None
+    tied_to: str | None = None
+    fusion: str | None = None
+    used: bool = False
+
+
+@dataclass(eq=False)
+class TransitionDraft:
+    """`variables` are those that a firing sees, and `tokens` the ones bound to actual tokens."""
+
+    entry: Entry
+    page: PageDraft
+    number: int
+    variables: dict[str, Variable | None] = field(default_factory=dict)
+    tokens: frozenset[Variable] = frozenset()
+    incomplete: bool = False
+
+
+@dataclass(eq=False)
+class PageDraft:
+    """`fields` are the keys of its net, and `declaration` those of its entry under `subnets`.
+
+    It is `incomplete` if a part that may declare names could not be read.
+    """
+
+    number: int
+    name: str
+    parent: PageDraft | None
+    tree: Tree
+    span: Span
+    declaration: dict[str, Tree]
+    fields: dict[str, Tree] = field(default_factory=dict)
+    incomplete: bool = False
+    included: set[Tree] = field(default_factory=set)
+    nets: dict[str, Entry] = field(default_factory=dict)
+    colours: dict[str, ColourDraft] = field(default_factory=dict)
+    members: dict[str, list[Enumeration | None]] = field(default_factory=dict)
+    parameters: dict[str, ParameterDraft] = field(default_factory=dict)
+    subnets: dict[str, PageDraft | None] = field(default_factory=dict)
+    nodes: dict[str, NodeDraft] = field(default_factory=dict)
+    transitions: dict[str, TransitionDraft] = field(default_factory=dict)
+    measures: dict[str, Measure | None] = field(default_factory=dict)
+    copies: Parameter | None = None
+    index: Parameter | None = None
+
+    @property
+    def copied(self) -> bool:
+        return "copies" in self.declaration
+
+    @cached_property
+    def outwards(self) -> tuple[PageDraft, ...]:
+        """This page, then those above it."""
+        return (self, *self.parent.outwards) if self.parent else (self,)
+
+    @property
+    def prefix(self) -> str:
+        """The path that leads to its names, without copy indices."""
+        return "".join(f"{page.name}." for page in reversed(self.outwards[:-1]))
+
+    def at(self, picks: Picks = (), span: Span | None = None) -> At:
+        """This page, seen by way of those `picks` that lie on the way to it."""
+        if picks:
+            numbers = {page.number for page in self.outwards}
+            picks = tuple(pick for pick in picks if pick[0] in numbers)
+        return At(self.number, picks, span=span)
+
+
+Picks = tuple[tuple[int, Expr], ...]
+
+
+@dataclass(frozen=True)
+class Location:
+    """A subnet that a path names. It is `open` if it has copies and none is chosen yet."""
+
+    page: PageDraft
+    picks: Picks = ()
+    open: bool = False
+
+
+@dataclass(eq=False)
+class NetDraft:
+    """`laid_out` has the pages whose instances are known, for evaluating expressions."""
+
+    source: NetSource
+    problems: Problems
+    pages: list[PageDraft] = field(default_factory=list)
+    laid_out: list[Page] = field(default_factory=list)
+    places: list[PlaceDraft] = field(default_factory=list)
+    terms: dict[Term, int] = field(default_factory=dict)
+    change_times: tuple[float, ...] = ()
+    draws: Counter[tuple[int, str]] = field(default_factory=Counter)

@@ -1,0 +1,112 @@
+"""Distributions: their arguments, and the life that is left at an age."""
+
+import ast
+from dataclasses import replace
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.checking.context import Context, May, each
+from petrimaint.model.checking.conversions import convert, holds, mismatch
+from petrimaint.model.checking.syntax import DECIMAL_COMMA, POINT_REMEDY
+from petrimaint.model.diagnostics import Span
+from petrimaint.model.problems import did_you_mean, error
+from petrimaint.model.types import BOOL, FLOAT, INT, ListOf, Type
+
+# For each function, its forms: the name of the Draw, and the arguments in order.
+DISTRIBUTIONS: dict[str, list[tuple[str, tuple[str, ...]]]] = {
+    "exponential": [("exponential", ("mean",)), ("exponential_rate", ("rate",))],
+    "weibull": [("weibull", ("shape", "scale")), ("weibull", ("shape", "scale", "location"))],
+    "gamma": [("gamma", ("shape", "scale"))],
+    "lognormal": [("lognormal", ("mu", "sigma")), ("lognormal_moments", ("mean", "sd"))],
+    "normal": [("normal", ("mean", "sd"))],
+    "uniform": [("uniform", ("a", "b")), ("uniform", ("low", "high"))],
+    "triangular": [("triangular", ("low", "mode", "high"))],
+    "bernoulli": [("bernoulli", ("p",))],
+    "randint": [("randint", ("a", "b")), ("randint", ("low", "high"))],
+    "poisson": [("poisson", ("mean",))],
+    "choice": [("choice", ("values",)), ("choice", ("values", "weights"))],
+    "empirical": [("choice", ("values",)), ("choice", ("values", "weights"))],
+    "replay": [("replay", ("values",))],
+}
+_BY_KEYWORD = ("exponential", "weibull", "gamma", "lognormal", "normal")
+_RESULTS = {"bernoulli": BOOL, "randint": INT, "poisson": INT}
+
+
+def match_arguments(
+    function: str, node: ast.Call, forms: list[tuple[str, ...]], ctx: Context
+) -> tuple[int, list[ast.expr]]:
+    """Which of the `forms` the call has, and its arguments in that form's order."""
+    known = [name for form in forms for name in form]
+    sign = "=…" if function in _BY_KEYWORD else ""
+    usage = " or ".join(f"{function}({', '.join(n + sign for n in form)})" for form in forms)
+    if node.args and function in _BY_KEYWORD:
+        cause = f"`{function}` takes its arguments by name, since tools disagree on their order"
+        raise ctx.error(cause, node.args[0], f"write {usage}")
+    named: dict[str, ast.expr] = {}
+    for keyword in node.keywords:
+        name, span = keyword.arg or "**", ctx.name_span(keyword)
+        if name not in known:
+            remedy = did_you_mean(name, known, show=False) or f"write {usage}"
+            raise error(f"`{function}` has no argument `{name}`", span, remedy)
+        if name in named:
+            raise error(f"the argument `{name}` is repeated", span, "keep one of them")
+        named[name] = keyword.value
+    for position, form in enumerate(forms):
+        if len(node.args) <= len(form) and set(form[len(node.args) :]) == set(named):
+            return position, [*node.args, *(named[name] for name in form[len(node.args) :])]
+    remedy = f"write {usage}"
+    if len(node.args) > len(forms[-1]) and DECIMAL_COMMA.search(ctx.text(node)):
+        remedy += f"; in numbers, {POINT_REMEDY}"
+    for form in forms:
+        missing = [name for name in form[len(node.args) :] if name not in named]
+        if missing and set(named) <= set(form[len(node.args) :]):
+            raise ctx.error(f"`{function}` needs `{missing[0]}`", node, remedy)
+    raise ctx.error(f"these arguments do not fit `{function}`", node, remedy)
+
+
+def check_draw(function: str, node: ast.Call, ctx: Context, expected: Type | None) -> ex.Expr:
+    ctx.require(May.DRAWS, f"a draw from `{function}`", node)
+    forms = DISTRIBUTIONS[function]
+    position, nodes = match_arguments(function, node, [names for _, names in forms], ctx)
+    distribution = forms[position][0]
+    type_: Type = _RESULTS.get(distribution, FLOAT)
+    if distribution == "choice":
+        values = ctx.check(nodes[0], ListOf(expected) if expected else None)
+        if not isinstance(values.type, ListOf):
+            raise mismatch(values, ListOf(FLOAT), ctx.span(nodes[0]))
+        type_ = values.type.item
+        arguments = [values, *(_numbers(weights, ctx) for weights in nodes[1:])]
+    elif distribution == "replay":
+        arguments = [_numbers(nodes[0], ctx)]
+    else:
+        wanted = INT if distribution == "randint" else FLOAT
+        arguments = each(nodes, lambda argument: ctx.typed(argument, wanted))
+    span = ctx.span(node)
+    if distribution == "weibull" and len(arguments) == 2:
+        arguments.append(ex.Constant(FLOAT, 0.0, span=span))
+    stream, at = ctx.streams.take(distribution), ctx.streams.page.at((), span)
+    return ex.Draw(type_, distribution, tuple(arguments), stream, at, span=span)
+
+
+def _numbers(node: ast.expr, ctx: Context) -> ex.Expr:
+    """A list or a table of floats."""
+    values = ctx.check(node, ListOf(FLOAT))
+    keys = values.type.keys if isinstance(values.type, ListOf) else None
+    return convert(values, ListOf(FLOAT, keys), ctx.span(node))
+
+
+def check_residual(node: ast.Call, ctx: Context) -> ex.Expr:
+    _, nodes = match_arguments("residual", node, [("life", "age")], ctx)
+    life, age = each(nodes, lambda argument: ctx.typed(argument, FLOAT))
+    return _left_of(life, age, ctx.span(node))
+
+
+def _left_of(life: ex.Expr, age: ex.Expr, span: Span) -> ex.Expr:
+    """Pushes the age down to the draws. A random choice stays above: survival reweighs it."""
+    match life:
+        case ex.Conditional() if not holds(life.condition, ex.Draw):
+            then, otherwise = (_left_of(part, age, span) for part in (life.then, life.otherwise))
+            return replace(life, then=then, otherwise=otherwise)
+        case ex.Item(items=ex.ListValue() as lives) if not holds(life.index, ex.Draw):
+            left = tuple(_left_of(part, age, span) for part in lives.items)
+            return replace(life, items=replace(lives, items=left))
+    return ex.Residual(FLOAT, age, life, span=span)

@@ -1,0 +1,154 @@
+"""Generators, and the functions that reduce one to a value."""
+
+import ast
+from collections.abc import Sequence
+from dataclasses import replace
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.checking import paths
+from petrimaint.model.checking.context import Context, May, each
+from petrimaint.model.checking.conversions import convert, describe, number, unify
+from petrimaint.model.checking.drafts import Location
+from petrimaint.model.checking.names import enumeration_named
+from petrimaint.model.types import BOOL, INT, ListOf, Type
+
+Generator = ast.GeneratorExp | ast.ListComp
+Domain = ex.Range | ex.PlaceRef | ex.Expr
+
+
+def check_domain(node: ast.expr, ctx: Context) -> tuple[Domain, Type, Location | None]:
+    """What a `for` goes through, the type of its values, and the subnet if they are copies."""
+    span = ctx.span(node)
+    zero = ex.Constant(INT, 0, span=span)
+    match node:
+        case ast.Call(func=ast.Name(id="range")):
+            if node.keywords or len(node.args) not in (1, 2):
+                remedy = "write range(n) or range(start, stop); for a step, multiply the variable"
+                raise ctx.error("`range` takes one or two arguments", node, remedy)
+            inner = replace(ctx, may=May.NOTHING) if May.TERMS in ctx.may else ctx
+            ends = [zero, *each(node.args, lambda end: inner.typed(end, INT))][-2:]
+            return ex.Range(*ends, span=span), INT, None
+        case ast.Name(id=name) if name in ctx.variables:
+            return _list_domain(node, ctx)
+    if enumeration := enumeration_named(node, ctx):
+        size = ex.Constant(INT, len(enumeration.members), span=span)
+        return ex.Range(zero, size, span=span), enumeration, None
+    parameter = isinstance(node, ast.Name) and ctx.parameter(node.id)
+    if paths.names_place(node, ctx) and (May.MARKING in ctx.may or not parameter):
+        place, colour = paths.find_place(node, ctx)
+        if colour is None:
+            cause = f"`{ctx.text(node)}` is uncoloured, so its tokens have no values"
+            raise ctx.error(cause, node, f"write count({ctx.text(node)})")
+        return place, colour, None
+    if subnet := paths.locate(node, ctx):
+        if not subnet.open:
+            raise ctx.error(f"`{ctx.text(node)}` has no copies to go through", node)
+        return ex.Range(zero, paths.copy_count(subnet, node, ctx), span=span), INT, subnet
+    if isinstance(node, ast.Name) and not parameter and node.id not in ctx.withheld:
+        known = [name for home in ctx.homes for name in (*home.nodes, *home.subnets)]
+        known += [name for page in ctx.pages for name in (*page.colours, *page.parameters)]
+        if ctx.colour(node.id):
+            raise ctx.error(f"`{node.id}` is a record, so its values cannot be listed", node)
+        if any(node.id in page.nodes for page in ctx.draft.pages):
+            raise paths.not_found("place", node, ctx)
+        raise ctx.unknown("name", node.id, span, known)
+    if isinstance(node, ast.Attribute) and (owner := paths.locate(node.value, ctx)):  # noqa: SIM102
+        if node.attr not in owner.page.parameters:
+            raise paths.not_found("place", node, ctx)
+    return _list_domain(node, ctx)
+
+
+def _list_domain(node: ast.expr, ctx: Context) -> tuple[Domain, Type, None]:
+    items = ctx.check(node)
+    if not isinstance(items.type, ListOf):
+        text = ctx.text(node)
+        remedy = f"write range({text})" if items.type is INT else ""
+        raise ctx.error(f"`{text}` is {describe(items.type)}, which has no items", node, remedy)
+    return items, items.type.item, None
+
+
+def bind(name: str, node: ast.expr, ctx: Context) -> tuple[ex.Clause, Context]:
+    """`for name in node`, and the context that knows the name."""
+    domain, type_, subnet = check_domain(node, ctx)
+    variable = ex.Variable(type_, name, span=domain.span)
+    clause = ex.Clause(variable, domain, span=domain.span)
+    if subnet:
+        inner = ctx.knowing(
+            name, Location(subnet.page, (*subnet.picks, (subnet.page.number, variable)))
+        )
+    else:
+        inner = ctx.knowing(name, variable, token=isinstance(domain, ex.PlaceRef))
+    return clause, replace(inner, clauses=(*ctx.clauses, clause))
+
+
+def check_clauses(
+    parts: Sequence[ast.comprehension], ctx: Context
+) -> tuple[tuple[ex.Clause, ...], Context]:
+    clauses = []
+    for part in parts:
+        if not isinstance(part.target, ast.Name):
+            raise ctx.error("`for` takes one new name", part.target)
+        if len(ctx.clauses) >= 16:
+            raise ctx.error("more than 16 `for` clauses are nested here", part.target)
+        clause, ctx = bind(part.target.id, part.iter, ctx)
+        conditions = [ctx.typed(condition, BOOL) for condition in part.ifs]
+        clauses.append(replace(clause, conditions=tuple(conditions)))
+        ctx = replace(ctx, clauses=(*ctx.clauses[:-1], clauses[-1]))
+    return tuple(clauses), ctx
+
+
+def check_count(node: ast.Call, ctx: Context) -> ex.Expr:
+    """`count` and `len`."""
+    span = ctx.span(node)
+    if len(node.args) != 1 or node.keywords:
+        raise ctx.error(f"`{ctx.text(node.func)}` takes one place, list or generator", node)
+    subject, one = node.args[0], ex.Constant(INT, 1, span=span)
+    if isinstance(subject, Generator):
+        clauses, inner = check_clauses(subject.generators, ctx)
+        element = subject.elt
+        plain = isinstance(element, ast.Name) and element.id in inner.variables
+        if not plain and inner.check(element).type is BOOL:
+            remedy = "put the condition after `if`, or use sum(…)"
+            raise ctx.error("`count` counts every item, whether this holds or not", element, remedy)
+        return ex.Aggregate(INT, "sum", clauses, one, span=span)
+    listed = isinstance(subject, ast.Name) and (
+        subject.id in ctx.variables or ctx.parameter(subject.id) or ctx.colour(subject.id)
+    )
+    if paths.names_place(subject, ctx) and (May.MARKING in ctx.may or not listed):
+        return ex.Count(INT, paths.find_place(subject, ctx)[0], span=span)
+    if isinstance(subject, ast.Name) and not listed and not paths.locate(subject, ctx):
+        raise paths.not_found("place", subject, ctx)
+    if isinstance(subject, ast.Attribute) and ctx.text(node.func) == "count":  # noqa: SIM102
+        if not paths.locate(subject, ctx):
+            raise paths.not_found("place", subject, ctx)
+    domain, type_, _ = check_domain(subject, ctx)
+    if isinstance(domain, ex.Expr):
+        return ex.Operation(INT, "len", (domain,), span=span)
+    clause = ex.Clause(ex.Variable(type_, "item", span=span), domain, span=span)
+    return ex.Aggregate(INT, "sum", (clause,), one, span=span)
+
+
+def check_aggregate(function: str, node: ast.Call, ctx: Context) -> ex.Expr:
+    """`sum any all min max` of a generator, a list or a place."""
+    span = ctx.span(node)
+    if len(node.args) != 1:
+        remedy = f"write {function}(x for x in …) or {function}([a, b])"
+        raise ctx.error(f"`{function}` takes one generator or list", node, remedy)
+    default = None
+    for keyword in node.keywords:
+        if keyword.arg != "default" or function not in ("min", "max"):
+            raise ctx.error(f"`{function}` has no argument `{keyword.arg}`", keyword.value)
+        default = ctx.number(keyword.value)
+    subject = node.args[0]
+    if isinstance(subject, Generator):
+        clauses, inner = check_clauses(subject.generators, ctx)
+        element, where = inner.check(subject.elt), ctx.span(subject.elt)
+    else:
+        clause, _ = bind("item", subject, ctx)
+        clauses, element, where = (clause,), clause.variable, ctx.span(subject)
+    element = (
+        convert(element, BOOL, where) if function in ("any", "all") else number(element, where)
+    )
+    if default:
+        element, default = unify([element, default])
+    return ex.Aggregate(element.type, function, clauses, element, default, span=span)

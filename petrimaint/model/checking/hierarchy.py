@@ -1,0 +1,183 @@
+"""The tree of pages, with the colours and parameters that each declares or includes."""
+
+from petrimaint.model.checking.drafts import (
+    ColourDraft,
+    Layer,
+    NetDraft,
+    PageDraft,
+    ParameterDraft,
+)
+from petrimaint.model.checking.syntax import check_name
+from petrimaint.model.document import (
+    Entry,
+    Leaf,
+    MapNode,
+    Tree,
+    entries_of,
+    fields_of,
+    is_empty,
+    items_of,
+    normal,
+    written,
+)
+from petrimaint.model.problems import Problems, already_reported, did_you_mean, error
+
+NET_KEYS = (
+    *("format", "name", "description", "time_unit", "include", "parameters", "colours", "places"),
+    *("transitions", "nets", "subnets", "measures", "run", "changes", "scenarios", "optimise"),
+    *("logs", "assets"),
+)
+SUBNET_KEYS = ("net", "copies", "parameters", "ports", "description")
+FORMAT = 1
+MAX_DEPTH = 100
+MAX_PAGES = 5_000
+
+_SHARED = ("colours", "parameters", "nets")
+Declarations = dict[tuple[str, str], Entry]
+
+
+def read_fields(
+    tree: Tree | None, what: str, known: tuple[str, ...], problems: Problems
+) -> tuple[dict[str, Tree], bool]:
+    """The values of a mapping with fixed keys, and whether any was lost to an error."""
+    fields = fields_of(tree, what, known, problems)
+    if isinstance(tree, MapNode):
+        return fields, len(fields) < sum(not is_empty(entry.value) for entry in tree.entries)
+    return fields, not is_empty(tree)
+
+
+def section(page: PageDraft, key: str, problems: Problems) -> tuple[Entry, ...]:
+    """The entries under one of a net's keys."""
+    tree = page.fields.get(key)
+    page.incomplete |= tree is not None and not isinstance(tree, MapNode)
+    return entries_of(tree, f"`{key}`", problems)
+
+
+def declare_pages(draft: NetDraft) -> None:
+    """Numbers the pages depth first."""
+    tree = draft.source.tree
+    if not isinstance(tree, MapNode):
+        remedy = "a net is a YAML mapping with keys such as `places` and `transitions`"
+        entries_of(tree, "a net", draft.problems)
+        if is_empty(tree):
+            raise error("there is no net here", tree.span, remedy)
+        raise already_reported()
+    pending = _open(PageDraft(0, "", None, tree, tree.span, {}), draft)
+    while pending:
+        parent, entry = pending.pop()
+        if len(draft.pages) >= MAX_PAGES:
+            cause = f"the net has more than {MAX_PAGES:,} subnets"
+            raise error(cause, entry.key.span, "use `copies` for what repeats")
+        with draft.problems.gather():
+            page = parent.subnets[entry.name] = _subnet(parent, entry, draft)
+            pending += _open(page, draft)
+
+
+def _open(page: PageDraft, draft: NetDraft) -> list[tuple[PageDraft, Entry]]:
+    """Adds the page, and gives its subnets, last first."""
+    problems = draft.problems
+    draft.pages.append(page)
+    page.fields, page.incomplete = read_fields(page.tree, "a net", NET_KEYS, problems)
+    version = page.fields.get("format")
+    if version and written(version) != str(FORMAT):
+        remedy = f"this version of petrimaint reads format {FORMAT}"
+        problems.error(f"unknown format `{written(version)}`", version.span, remedy)
+    if not page.incomplete and not {"places", "subnets"} & set(page.fields):
+        problems.error("the net has no `places` and no `subnets`", page.tree.span)
+    if page.copied:
+        index = Leaf("index", page.span)
+        page.parameters["index"] = ParameterDraft(Entry("index", index, index), page, [], used=True)
+    own = _own(page.fields, page, problems)
+    for (key, name), entry in (_included(page.fields, page, draft, [page.tree]) | own).items():
+        if key == "nets":
+            page.nets[name] = entry
+        elif key == "colours":
+            check_name(entry.key, "a colour", problems)
+            page.colours[name] = ColourDraft(entry, page)
+        elif name not in page.parameters:
+            check_name(entry.key, "a parameter", problems)
+            layers = [Layer(entry.value, page.outwards, entry.key.span)]
+            page.parameters[name] = ParameterDraft(entry, page, layers, (key, name) not in own)
+    subnets = section(page, "subnets", problems)
+    for entry in subnets:
+        check_name(entry.key, "a subnet", problems)
+        page.subnets[entry.name] = None
+    return [(page, entry) for entry in reversed(subnets)]
+
+
+def _own(fields: dict[str, Tree], page: PageDraft, problems: Problems) -> Declarations:
+    page.incomplete |= any(not isinstance(fields[key], MapNode) for key in _SHARED if key in fields)
+    return {
+        (key, entry.name): entry
+        for key in _SHARED
+        for entry in entries_of(fields.get(key), f"`{key}`", problems)
+    }
+
+
+def _included(
+    fields: dict[str, Tree], page: PageDraft, draft: NetDraft, chain: list[Tree]
+) -> Declarations:
+    """What the files under `include` declare, but for those that a page above has read."""
+    found: Declarations = {}
+    for leaf in items_of(fields.get("include")):
+        tree = draft.source.files.get(leaf) if isinstance(leaf, Leaf) else None
+        if not isinstance(leaf, Leaf):
+            draft.problems.error("`include` lists the names of files", leaf.span)
+        if tree is None:
+            page.incomplete = True
+        elif tree in chain:
+            files = " → ".join(each.span.file for each in [*chain[chain.index(tree) :], tree])
+            draft.problems.error(f"these files include each other in a cycle: {files}", leaf.span)
+        elif len(chain) > MAX_DEPTH:
+            raise error(f"includes are nested more than {MAX_DEPTH} deep", leaf.span)
+        elif not any(tree in above.included or tree is above.tree for above in page.outwards):
+            page.included.add(tree)
+            inner, lost = read_fields(tree, "an included file", NET_KEYS, draft.problems)
+            page.incomplete |= lost
+            shared = _included(inner, page, draft, [*chain, tree])
+            _merge(found, shared | _own(inner, page, draft.problems), draft.problems)
+    return found
+
+
+def _merge(found: Declarations, more: Declarations, problems: Problems) -> None:
+    for key, entry in more.items():
+        first = found.setdefault(key, entry)
+        if written(first.value) != written(entry.value):
+            cause = f"two included files declare `{entry.name}` differently"
+            problems.error(cause, entry.key.span, f"the other is at {first.key.span}")
+
+
+def _subnet(parent: PageDraft, entry: Entry, draft: NetDraft) -> PageDraft:
+    what = f"the subnet `{entry.name}`"
+    declaration, lost = read_fields(entry.value, what, SUBNET_KEYS, draft.problems)
+    used = declaration.get("net")
+    if used is None:
+        if lost and not isinstance(entry.value, MapNode):
+            raise already_reported()
+        raise error(f"{what} has no `net`", entry.key.span, "name a file, or a net under `nets`")
+    tree = _net_named(used, parent, draft) if isinstance(used, Leaf) else used
+    lineage = parent.outwards[::-1]
+    for position, above in enumerate(lineage):
+        if above.tree is tree:
+            names = [written(page.declaration["net"]) for page in lineage[position + 1 :]]
+            loop = " → ".join([written(used), *names, written(used)])
+            raise error(f"these subnets contain each other in a cycle: {loop}", used.span)
+    if len(lineage) > MAX_DEPTH:
+        raise error(f"subnets are nested more than {MAX_DEPTH} deep", entry.key.span)
+    return PageDraft(len(draft.pages), entry.name, parent, tree, entry.key.span, declaration)
+
+
+def _net_named(leaf: Leaf, parent: PageDraft, draft: NetDraft) -> Tree:
+    name = normal(leaf.text)
+    if leaf in draft.source.files:
+        if tree := draft.source.files[leaf]:
+            return tree
+        raise already_reported()
+    for page in parent.outwards:
+        if name in page.nets:
+            return page.nets[name].value
+    if any(page.incomplete for page in parent.outwards):
+        raise already_reported()
+    remedy = did_you_mean(name, [known for page in parent.outwards for known in page.nets])
+    remedy = remedy or f"declare it under `nets`, or name a file in full, as in {name}.yaml"
+    raise error(f"unknown net `{name}`", leaf.span, remedy)

@@ -1,0 +1,149 @@
+"""Sets the parameters and lays out the copies, page by page from the top."""
+
+from dataclasses import replace
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.checking.context import May
+from petrimaint.model.checking.drafts import NetDraft, PageDraft
+from petrimaint.model.checking.parameters import Resolver, fixed
+from petrimaint.model.checking.settings import Override, overrides
+from petrimaint.model.checking.values import context_on, typed_value
+from petrimaint.model.diagnostics import Span
+from petrimaint.model.document import (
+    Leaf,
+    MapNode,
+    Tree,
+    entries_of,
+    fields_of,
+    items_of,
+    normal,
+    text_of,
+)
+from petrimaint.model.net import Instance, Page
+from petrimaint.model.problems import did_you_mean, error
+from petrimaint.model.types import FLOAT, INT, Type, Value
+
+MAX_INSTANCES = 1_000_000
+
+
+def set_parameters(draft: NetDraft, scenario: str | None, settings: Tree) -> tuple[str, ...]:
+    """Gives each page its instances and each parameter its value. Returns the scenarios."""
+    top = draft.pages[0]
+    for page in reversed(draft.pages[1:]):  # What a page above gives has the last word.
+        given = page.declaration.get("parameters")
+        _apply(overrides(given, "`parameters`", page, draft, given=True))
+    scenarios = {
+        entry.name: entry.value
+        for entry in entries_of(top.fields.get("scenarios"), "`scenarios`", draft.problems)
+    }
+    chosen = None if scenario is None else normal(scenario)
+    if chosen is not None and chosen not in scenarios:
+        remedy = did_you_mean(chosen, scenarios) if scenarios else "the net has no `scenarios`"
+        draft.problems.error(f"unknown scenario `{chosen}`", Span(top.span.file), remedy)
+    set_by = {name: overrides(tree, "a scenario", top, draft) for name, tree in scenarios.items()}
+    _apply(set_by.pop(chosen, []) if chosen else [])
+    _apply(overrides(settings, "the settings", top, draft))
+    changes = [change for page in draft.pages for change in _read_changes(page, draft)]
+    resolver = Resolver(draft)
+    for page in draft.pages:
+        _lay_out(page, draft)
+        for parameter in page.parameters.values():
+            parameter.initial = resolver.value(parameter)
+    parameters = [parameter for page in draft.pages for parameter in page.parameters.values()]
+    overridden = [(each, layer) for each in parameters for layer in each.layers[:-1]]
+    for parameter, layer in overridden + [each for unused in set_by.values() for each in unused]:
+        resolver.audit(parameter, layer)
+    _schedule(changes, draft)
+    for parameter in parameters:
+        with draft.problems.gather():
+            parameter.value = resolver.through_phases(parameter)
+    return tuple(scenarios)
+
+
+def _apply(found: list[Override]) -> None:
+    for parameter, layer in found:
+        parameter.layers.append(layer)
+
+
+def known_value(tree: Tree, what: str, type_: Type, page: PageDraft, draft: NetDraft) -> Value:
+    """The value of an expression of parameters, which all copies share; None without a copy."""
+    expr = typed_value(tree, context_on(page, draft, what, May.NOTHING), type_)
+    values = set(fixed(expr, what, page, draft, tree.span).values)
+    if len(values) > 1:
+        raise error(f"{what} must be the same in every copy", tree.span)
+    return values.pop() if values else None
+
+
+def _lay_out(page: PageDraft, draft: NetDraft) -> None:
+    instances, parent = [Instance("", 0, 0)], page.parent
+    if parent:
+        above = draft.laid_out[parent.number].instances
+        counts = (1,) * len(above)
+        if page.copied:
+            page.copies = ex.Parameter(INT, f"{page.name}:copies", parent.at(), counts)
+            with draft.problems.gather():
+                page.copies = _copies(page, parent, draft)
+            counts = page.copies.values
+        instances = [
+            Instance(f"{outer.prefix}{page.name}{f'[{index}]' * page.copied}.", number, index)
+            for number, outer in enumerate(above)
+            for index in range(counts[number])
+        ]
+        if page.copied:
+            indices = tuple(instance.index for instance in instances)
+            page.index = ex.Parameter(INT, "index", page.at(), indices, span=page.span)
+    used = page.declaration.get("net")
+    description = page.declaration.get("description") or page.fields.get("description")
+    draft.laid_out.append(
+        Page(
+            page.name,
+            parent.number if parent else None,
+            tuple(instances),
+            (),
+            page.copies,
+            used.text if isinstance(used, Leaf) else "",
+            text_of(description, "`description`", draft.problems),
+        )
+    )
+
+
+def _copies(page: PageDraft, parent: PageDraft, draft: NetDraft) -> ex.Parameter:
+    tree = page.declaration["copies"]
+    count = typed_value(tree, context_on(parent, draft, "`copies`", May.NOTHING), INT)
+    copies = fixed(count, f"{page.name}:copies", parent, draft, tree.span)
+    if (least := min(copies.values, default=0)) < 0:
+        raise error(f"the number of copies is negative: {least}", tree.span)
+    if sum(copies.values) + sum(len(each.instances) for each in draft.laid_out) > MAX_INSTANCES:
+        cause = f"the net has more than {MAX_INSTANCES:,} copies of subnets"
+        raise error(cause, tree.span, "model so many alike as coloured tokens")
+    return copies
+
+
+Change = tuple[PageDraft, Tree, list[Override]]
+
+
+def _read_changes(page: PageDraft, draft: NetDraft) -> list[Change]:
+    changes = []
+    for item in items_of(page.fields.get("changes")):
+        before = draft.problems.failures
+        fields = fields_of(item, "a change", ("at", "set"), draft.problems)
+        if len(fields) == 2:
+            changes.append((page, fields["at"], overrides(fields["set"], "`set`", page, draft)))
+        elif draft.problems.failures == before and isinstance(item, MapNode):
+            remedy = "write {at: 100, set: {crews: 3}}"
+            draft.problems.error("a change needs `at` and `set`", item.span, remedy)
+    return changes
+
+
+def _schedule(changes: list[Change], draft: NetDraft) -> None:
+    timed = []
+    for page, tree, found in changes:
+        with draft.problems.gather():
+            time = known_value(tree, "the time of a change", FLOAT, page, draft)
+            if time is not None and time < 0:
+                raise error(f"the time of this change is negative: {time:g}", tree.span)
+            timed += [] if time is None else [(time, found)]
+    phases = {time: n + 1 for n, time in enumerate(sorted({time for time, _ in timed}))}
+    draft.change_times = tuple(phases)
+    for time, found in sorted(timed, key=lambda change: change[0]):
+        _apply([(parameter, replace(layer, phase=phases[time])) for parameter, layer in found])

@@ -1,0 +1,243 @@
+"""The values of names, fields and look-ups."""
+
+import ast
+import math
+from dataclasses import replace
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.checking import paths
+from petrimaint.model.checking.context import Context, May
+from petrimaint.model.checking.conversions import convert, describe, holds
+from petrimaint.model.checking.drafts import Location, ParameterDraft
+from petrimaint.model.diagnostics import InputError, Span
+from petrimaint.model.net import Measure
+from petrimaint.model.problems import already_reported, did_you_mean, error
+from petrimaint.model.types import BOOL, FLOAT, INT, Enumeration, ListOf, Record, Type
+
+_CONSTANTS = {"inf": (FLOAT, math.inf), "true": (BOOL, True), "false": (BOOL, False)}
+_READINGS = {
+    "now": (ex.Now, FLOAT, May.CLOCK),
+    "deadlock": (ex.Deadlock, BOOL, May.DEADLOCK),
+    "elapsed": (ex.Elapsed, FLOAT, May.TERMS),
+}
+
+
+def check_name(node: ast.Name, ctx: Context, expected: Type | None) -> ex.Expr:
+    name, span = node.id, ctx.span(node)
+    if name in ctx.variables:
+        meaning = ctx.variables[name]
+        if meaning is None:
+            raise already_reported()
+        if isinstance(meaning, Location):
+            remedy = f"write {name}.index, or a path such as count({name}.place)"
+            raise ctx.error(f"`{name}` is a copy of a subnet, not a value", node, remedy)
+        return meaning
+    if name in ctx.withheld and ctx.withheld[name].hides:
+        raise error(ctx.withheld[name].cause, span, ctx.withheld[name].remedy)
+    parameter = ctx.parameter(name)
+    if isinstance(expected, Enumeration) and name in expected.members:
+        return ex.Constant(expected, expected.members.index(name), span=span)
+    if measure := _measure_value(node, ctx):
+        return measure
+    if parameter:
+        return use_parameter(parameter, node, ctx)
+    if enumerations := ctx.enumerations_with(name):
+        return _member(node, enumerations, ctx)
+    if name in _CONSTANTS:
+        return ex.Constant(*_CONSTANTS[name], span=span)
+    if name in _READINGS:
+        reading, type_, need = _READINGS[name]
+        ctx.require(need, f"`{name}`", node)
+        return reading(type_, span=span)
+    raise _unknown_name(node, ctx, expected)
+
+
+def _member(node: ast.Name, enumerations: list[Enumeration | None], ctx: Context) -> ex.Expr:
+    first, *others = enumerations
+    if first is None or None in others:
+        raise already_reported()
+    if others:
+        spellings = " or ".join(f"{each.name}.{node.id}" for each in enumerations if each)
+        raise ctx.error(f"several colours have a member `{node.id}`", node, f"write {spellings}")
+    return ex.Constant(first, first.members.index(node.id), span=ctx.span(node))
+
+
+def _unknown_name(node: ast.Name, ctx: Context, expected: Type | None) -> InputError:
+    name, span = node.id, ctx.span(node)
+    if name in ctx.withheld:
+        return error(ctx.withheld[name].cause, span, ctx.withheld[name].remedy)
+    if ctx.colour(name):
+        return error(f"`{name}` is a colour, but a value is needed here", span)
+    for home in ctx.homes:
+        if any(name in names for names in paths.names_on(home).values()):
+            return paths.misplaced("value", name, span, [home], ctx)
+    known = [*ctx.variables]
+    for page in ctx.pages:
+        known += [*page.parameters, *page.members]
+    known += [*ctx.homes[0].measures] if May.TERMS in ctx.may else []
+    known += [word for word, (_, _, need) in _READINGS.items() if need in ctx.may]
+    remedy = ""
+    if name == "index":
+        remedy = "only a subnet with `copies` has an index"
+    elif isinstance(expected, Enumeration):
+        remedy = did_you_mean(name, expected.members)
+    remedy = remedy or did_you_mean(name, [*known, "inf", "True", "False", "None"], show=False)
+    if not remedy and ctx.variables:
+        remedy = f"the variables here are {', '.join(ctx.variables)}"
+    return ctx.unknown("name", name, span, (), remedy)
+
+
+def use_parameter(parameter: ParameterDraft, node: ast.expr, ctx: Context) -> ex.Expr:
+    parameter.used = True
+    name = parameter.entry.name
+    if ctx.resolve:
+        value: ex.Expr | None = ctx.resolve(parameter)
+    else:
+        follows = ctx.may & (May.CHANGES | May.TERMS)
+        value = parameter.value if follows else parameter.initial
+    if value is None:
+        raise already_reported()
+    if not isinstance(value, ex.Parameter):
+        if holds(value, ex.Draw):
+            ctx.require(May.DRAWS, f"`{name}`, which holds a draw", node)
+        if holds(value, ex.Phase):
+            ctx.require(May.CHANGES, f"`{name}`, which `changes` sets", node)
+    if isinstance(value, ex.Draw):  # Its own span locates a bad argument.
+        return value
+    return replace(value, span=ctx.span(node))
+
+
+def check_attribute(node: ast.Attribute, ctx: Context) -> ex.Expr:
+    span, name = ctx.span(node), node.attr
+    if measure := _measure_value(node, ctx):
+        return measure
+    if subnet := paths.locate(node.value, ctx):
+        subnet = paths.one_copy(subnet, node, ctx)
+        for page in subnet.page.outwards:
+            if name in page.parameters:
+                value = use_parameter(page.parameters[name], node, ctx)
+                return paths.relocate(value, subnet.picks, ctx)
+        raise paths.misplaced("value", name, ctx.name_span(node), [subnet.page], ctx)
+    if enumeration := enumeration_named(node.value, ctx):
+        return member_of(enumeration, name, ctx.name_span(node))
+    owner = ctx.check(node.value)
+    if isinstance(owner.type, ListOf) and owner.type.keys:
+        return item_of(owner, member_of(owner.type.keys, name, ctx.name_span(node)), span)
+    if not isinstance(owner.type, Record):
+        cause = f"`{ctx.text(node.value)}` is {describe(owner.type)}, which has no fields"
+        raise error(cause, ctx.name_span(node))
+    position = field_position(owner.type, name, ctx.name_span(node))
+    return ex.Field(owner.type.fields[position][1], owner, position, span=span)
+
+
+def enumeration_named(node: ast.expr, ctx: Context) -> Enumeration | None:
+    if not isinstance(node, ast.Name) or node.id in ctx.variables:
+        return None
+    colour = ctx.colour(node.id)
+    if colour and colour.type is None:
+        raise already_reported()
+    return colour.type if colour and isinstance(colour.type, Enumeration) else None
+
+
+def member_of(enumeration: Enumeration, name: str, span: Span) -> ex.Constant:
+    if name not in enumeration.members:
+        remedy = did_you_mean(name, enumeration.members)
+        raise error(f"{enumeration.name} has no member `{name}`", span, remedy)
+    return ex.Constant(enumeration, enumeration.members.index(name), span=span)
+
+
+def field_position(record: Record, name: str, span: Span) -> int:
+    names = [field for field, _ in record.fields]
+    if name not in names:
+        raise error(f"{record.name} has no field `{name}`", span, did_you_mean(name, names))
+    return names.index(name)
+
+
+def check_subscript(node: ast.Subscript, ctx: Context) -> ex.Expr:
+    if measure := _measure_value(node, ctx):
+        return measure
+    items = ctx.check(node.value)
+    if not isinstance(items.type, ListOf):
+        cause = f"`{ctx.text(node.value)}` is {describe(items.type)}, not a list or a table"
+        raise ctx.error(cause, node)
+    index = ctx.check(node.slice, items.type.keys)
+    keys = items.type.keys
+    if keys and isinstance(index.type, Enumeration) and index.type != keys:
+        cause = f"`{ctx.text(node.value)}` is a table by {keys.name}, not by {index.type.name}"
+        shared = set(keys.members) == set(index.type.members)
+        remedy = f"write its first key as {index.type.name}.{keys.members[0]}" if shared else ""
+        raise ctx.error(cause, node.slice, remedy)
+    if not keys and isinstance(index.type, Enumeration):
+        remedy = f"write it as a table: {{{index.type.members[0]}: …}}"
+        raise ctx.error(
+            f"`{ctx.text(node.value)}` is a list, so its index is an int", node.slice, remedy
+        )
+    return item_of(items, convert(index, keys or INT, ctx.span(node.slice)), ctx.span(node))
+
+
+def item_of(items: ex.Expr, index: ex.Expr, span: Span | None) -> ex.Expr:
+    """`items[index]`, in a form that draws for the chosen item alone."""
+    assert isinstance(items.type, ListOf)
+    type_ = items.type.item
+    match items:
+        case ex.ListValue() if isinstance(index, ex.Constant):
+            if 0 <= index.value < len(items.items):
+                return items.items[index.value]
+        case ex.Item(items=ex.ListValue(type=ListOf(keys=keys)) as lists) if holds(lists, ex.Draw):
+            chosen = tuple(item_of(each, index, span) for each in lists.items)
+            choices = ex.ListValue(ListOf(type_, keys), chosen, span=span)
+            return ex.Item(type_, choices, items.index, span=span)
+        case ex.Conditional() if holds(items, ex.Draw):
+            then, otherwise = (item_of(each, index, span) for each in (items.then, items.otherwise))
+            return ex.Conditional(type_, items.condition, then, otherwise, span=span)
+    return ex.Item(type_, items, index, span=span)
+
+
+def find_measure(node: ast.expr, ctx: Context) -> tuple[Measure, Location] | None:
+    """The earlier measure that a name or a path names."""
+    if isinstance(node, ast.Name) and node.id not in ctx.variables:
+        name, location = node.id, Location(ctx.homes[0])
+    elif isinstance(node, ast.Attribute) and (subnet := paths.locate(node.value, ctx)):
+        name, location = node.attr, paths.one_copy(subnet, node, ctx)
+    else:
+        return None
+    if name not in location.page.measures:
+        return None
+    measure = location.page.measures[name]
+    if measure is None:
+        raise already_reported()
+    return measure, location
+
+
+def _measure_value(node: ast.expr, ctx: Context) -> ex.Expr | None:
+    """An earlier measure written out, with one index or member for each of its axes."""
+    if May.TERMS not in ctx.may:
+        return None
+    base, keys = node, list[ast.expr | str]()
+    while not (found := find_measure(base, ctx)):
+        if isinstance(base, ast.Attribute):
+            keys.insert(0, base.attr)
+        elif isinstance(base, ast.Subscript):
+            keys[:0] = base.slice.elts if isinstance(base.slice, ast.Tuple) else [base.slice]
+        else:
+            return None
+        base = base.value
+    measure, location = found
+    if len(keys) != len(measure.axes):
+        if isinstance(base, ast.Name) and ctx.parameter(base.id):
+            return None
+        axes = ", ".join(axis.variable.name for axis in measure.axes)
+        cause = f"is broken down by {axes}" if axes else "is not broken down"
+        remedy = f"write {measure.name}[{axes}]" if axes else f"write {measure.name} alone"
+        raise ctx.error(f"the measure `{measure.name}` {cause}", node, remedy)
+    indices = {}
+    for axis, key in zip(measure.axes, keys, strict=True):
+        type_ = axis.variable.type
+        if not isinstance(key, str):
+            indices[axis.variable] = ctx.typed(key, type_)
+        elif isinstance(type_, Enumeration):
+            indices[axis.variable] = member_of(type_, key, ctx.name_span(node))
+        else:
+            raise ctx.error(f"`{measure.name}` is broken down by a number", node, "use [ ]")
+    formula = paths.relocate(measure.formula, location.picks, ctx)
+    return ex.substitute(formula, indices) if indices else formula

@@ -1,0 +1,177 @@
+"""The terms of measures: what a replication accumulates."""
+
+import ast
+from dataclasses import replace
+from typing import Any, Literal
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.checking import paths
+from petrimaint.model.checking.context import Context, May, Streams, Withheld
+from petrimaint.model.checking.conversions import describe, holds
+from petrimaint.model.checking.drafts import Location, PageDraft, Picks, TransitionDraft
+from petrimaint.model.diagnostics import Span
+from petrimaint.model.evaluate import Evaluator
+from petrimaint.model.net import Axis, Term
+from petrimaint.model.problems import error
+from petrimaint.model.types import BOOL, FLOAT, INT, Enumeration
+
+TERMS = {
+    "time_average": "expression",
+    "integral": "expression",
+    "final": "expression",
+    "first_time": "condition",
+    "fired": "transition",
+    "total": "transition, expression",
+    "average": "transition, expression",
+    "per_run": "formula",
+}
+MAX_CELLS = 1_000_000
+
+Kind = Literal["integral", "total", "fired", "final", "first_time"]
+
+
+def check_term(function: str, node: ast.Call, ctx: Context) -> ex.Expr:
+    ctx.require(May.TERMS, f"`{function}`", node)
+    span = ctx.span(node)
+    if node.keywords or len(node.args) != TERMS[function].count(",") + 1:
+        remedy = f"write {function}({TERMS[function]})"
+        raise ctx.error(f"these arguments do not fit `{function}`", node, remedy)
+    if function == "per_run":
+        return ex.PerRun(FLOAT, _within_one_run(ctx.typed(node.args[0], FLOAT)), span=span)
+    if function in ("fired", "total", "average"):
+        return _over_firings(function, node, ctx)
+    may = May.OBSERVE | May.CLOCK if function == "final" else May.OBSERVE
+    inner = ctx.about(f"`{function}`", may)
+    value = inner.typed(node.args[0], BOOL if function == "first_time" else FLOAT)
+    kinds: dict[str, Kind] = {"final": "final", "first_time": "first_time"}
+    term = _term(kinds.get(function, "integral"), value, _home_of(value, ctx), None, ctx, span)
+    if function != "time_average":
+        return term
+    share = ex.Operation(FLOAT, "/", (term, ex.Elapsed(FLOAT, span=span)), span=span)
+    return ex.PerRun(FLOAT, share, span=span)
+
+
+def _within_one_run(node: Any) -> Any:
+    return node.formula if isinstance(node, ex.PerRun) else ex.map_children(node, _within_one_run)
+
+
+def _over_firings(function: str, node: ast.Call, ctx: Context) -> ex.Expr:
+    span = ctx.span(node)
+    transition, picks = paths.find_transition(node.args[0], ctx)
+    home = Location(transition.page, picks)
+    if function == "fired":
+        return _term("fired", None, home, transition.number, ctx, span)
+    inner = at_firing(transition, ctx).about(f"`{function}`", May.FIRE)
+    total = _term("total", inner.typed(node.args[1], FLOAT), home, transition.number, ctx, span)
+    if function == "total":
+        return total
+    fired = _term("fired", None, home, transition.number, ctx, span)
+    return ex.Operation(FLOAT, "/", (total, fired), span=span)
+
+
+def at_firing(transition: TransitionDraft, ctx: Context) -> Context:
+    """`ctx`, with the transition's variables, and its page's names where `ctx` has none."""
+    clashes = {
+        name: Withheld(
+            f"`{name}` is also a variable of `{transition.entry.name}`",
+            "rename one of them",
+            hides=True,
+        )
+        for name in transition.variables
+        if isinstance(ctx.variables.get(name), ex.Variable)
+    }
+    variables = {**ctx.variables, **transition.variables}
+    return replace(
+        ctx,
+        pages=tuple(dict.fromkeys([*ctx.pages, *transition.page.outwards])),
+        homes=tuple(dict.fromkeys([*ctx.homes, transition.page])),
+        variables={name: meaning for name, meaning in variables.items() if name not in clashes},
+        tokens=transition.tokens,
+        withheld=clashes,
+        streams=Streams(transition.page, ctx.streams.label, ctx.draft.draws),
+        incomplete=transition.incomplete,
+    )
+
+
+def _home_of(value: ex.Expr, ctx: Context) -> Location:
+    """The innermost copy that `value` is about. A term there is kept once for each copy."""
+    free = ex.free_variables(value)
+    copies = [
+        meaning
+        for meaning in ctx.variables.values()
+        if isinstance(meaning, Location) and meaning.picks[-1][1] in free
+    ]
+    return max(copies, key=lambda copy: len(copy.picks), default=Location(ctx.homes[0]))
+
+
+def _term(
+    kind: Kind,
+    value: ex.Expr | None,
+    home: Location,
+    transition: int | None,
+    ctx: Context,
+    span: Span,
+) -> ex.Expr:
+    axes: tuple[Axis, ...] = ()
+    if value is not None:
+        value = _seen_from(value, home.picks, ctx.draft.pages)
+        free = ex.free_variables(value)
+        outer = [clause.variable for clause in ctx.clauses if clause.variable in free]
+        axes = tuple(axis_of(variable, ctx, span) for variable in outer)
+        check_cells(axes, home.page, ctx, span)
+    term = Term(kind, home.page.number, axes, value, transition, span=span)
+    number = ctx.draft.terms.setdefault(term, len(ctx.draft.terms))
+    indices = tuple(axis.variable for axis in axes)
+    return ex.TermValue(FLOAT, number, home.page.at(home.picks, span), indices, span=span)
+
+
+def _seen_from(value: ex.Expr, picks: Picks, pages: list[PageDraft]) -> ex.Expr:
+    """`value` in the copy that `picks` choose, where the choosing variables are its indices."""
+    indices = {pick: pages[page].index for page, pick in picks if isinstance(pick, ex.Variable)}
+
+    def moved(node: Any) -> Any:
+        if isinstance(node, ex.Variable):
+            return indices.get(node, node)
+        if isinstance(node, ex.At):
+            own = 0
+            while node.picks[own : own + 1] == picks[own : own + 1] != ():
+                own += 1
+            node = replace(node, picks=node.picks[own:])
+        return ex.map_children(node, moved)
+
+    return moved(value) if picks else value  # type: ignore[no-any-return]
+
+
+def values_of(variable: ex.Variable, ctx: Context) -> list[set[int]]:
+    """The values that a variable of the generators around takes, in each instance of the page."""
+    needed, clauses = {variable}, list[ex.Clause]()
+    for clause in reversed(ctx.clauses):
+        if clause.variable in needed:
+            fixed = (
+                test for test in clause.conditions if not holds(test, ex.TermValue, ex.Elapsed)
+            )
+            clauses.insert(0, replace(clause, conditions=tuple(fixed)))
+            needed.update(ex.free_variables(clauses[0]))
+    page = ctx.draft.laid_out[ctx.homes[0].number]
+    evaluators = (
+        Evaluator(ctx.draft.laid_out, ctx.homes[0].number, instance, max_steps=MAX_CELLS)
+        for instance in range(len(page.instances))
+    )
+    return [{found[variable] for found in each.generate(clauses, {})} for each in evaluators]
+
+
+def axis_of(variable: ex.Variable, ctx: Context, span: Span) -> Axis:
+    if variable.type is not INT and not isinstance(variable.type, Enumeration):
+        cause = f"a term cannot depend on `{variable.name}`, which is {describe(variable.type)}"
+        raise error(cause, span, "go through range(len(…)), and index the list")
+    values = set().union(*values_of(variable, ctx))
+    start = min(values, default=0)
+    return Axis(variable, start, max(values, default=-1) - start + 1, span=span)
+
+
+def check_cells(axes: tuple[Axis, ...], page: PageDraft, ctx: Context, span: Span) -> None:
+    cells = len(ctx.draft.laid_out[page.number].instances)
+    for axis in axes:
+        cells *= axis.size
+    if cells > MAX_CELLS:
+        raise error(f"this is broken down into more than {MAX_CELLS:,} values", span)

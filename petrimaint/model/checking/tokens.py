@@ -1,0 +1,154 @@
+"""What is written for tokens, on an arc or under `tokens`, and how many that makes."""
+
+import ast
+from collections.abc import Callable, Sequence
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.checking.context import Context, each
+from petrimaint.model.checking.conversions import convert, holds
+from petrimaint.model.checking.draws import match_arguments
+from petrimaint.model.checking.generators import Generator, check_clauses
+from petrimaint.model.checking.values import read, typed_value
+from petrimaint.model.diagnostics import Span
+from petrimaint.model.document import Leaf, ListNode, MapNode, Tree
+from petrimaint.model.inscriptions import Bind, Branch, Generate, Inscription, Plain, Repeat, Single
+from petrimaint.model.problems import error
+from petrimaint.model.types import BOOL, INT, Enumeration, ListOf, Record, Type
+
+Items = tuple[Inscription, ...]
+
+
+def written_items(tree: Tree, ctx: Context) -> list[tuple[ast.expr, Context] | MapNode]:
+    """The items of a list, whether YAML or an expression holds it."""
+    if isinstance(tree, ListNode):
+        found = each(tree.items, lambda item: written_items(item, ctx))
+        return [item for items in found for item in items]
+    if isinstance(tree, MapNode):
+        return [tree]
+    node, ctx = read(tree, ctx)
+    return [
+        (item, ctx) for item in (node.elts if isinstance(node, ast.List | ast.Tuple) else [node])
+    ]
+
+
+def check_tokens(tree: Tree, colour: Type | None, place: str, ctx: Context) -> Items:
+    if colour is None:
+        return (Plain(check_count(tree, place, ctx), span=tree.span),)
+    found = each(written_items(tree, ctx), lambda item: check_item(item, colour, ctx))
+    return tuple(item for items in found for item in items)
+
+
+def check_item(item: tuple[ast.expr, Context] | MapNode, colour: Type, ctx: Context) -> Items:
+    if isinstance(item, MapNode):
+        return (Single(typed_value(item, ctx, colour), span=item.span),)
+    return _coloured(*item, colour)
+
+
+def check_count(tree: Tree, place: str, ctx: Context) -> ex.Expr:
+    """A number of tokens."""
+    remedy = "write a number, or give the place a `colour`"
+    uncoloured = error(f"`{place}` is uncoloured, so this must be a count", tree.span, remedy)
+    if not isinstance(tree, Leaf):
+        raise uncoloured
+    node, ctx = read(tree, ctx)
+
+    def count(part: ast.expr) -> ex.Expr:
+        span = ctx.span(part)
+        match part:
+            case ast.Constant(value=None) if ctx.text(part) == "None":
+                return ex.Constant(INT, 0, span=span)
+            case ast.IfExp():
+                test = ctx.typed(part.test, BOOL)
+                return ex.Conditional(INT, test, *each((part.body, part.orelse), count), span=span)
+            case ast.GeneratorExp() | ast.List() | ast.Call(func=ast.Name(id="repeat")):
+                raise uncoloured
+        value = ctx.check(part, INT)
+        if isinstance(value.type, Record | Enumeration):
+            raise uncoloured
+        return convert(value, INT, span)
+
+    return count(node)
+
+
+def _coloured(node: ast.expr, ctx: Context, colour: Type) -> Items:
+    span = ctx.span(node)
+    match node:
+        case ast.Constant(value=None):
+            return ()
+        case ast.List() | ast.Tuple():
+            found = each(node.elts, lambda item: _coloured(item, ctx, colour))
+            return tuple(item for items in found for item in items)
+        case ast.Call(func=ast.Name(id="repeat")):
+            _, (value, times) = match_arguments("repeat", node, [("value", "n")], ctx)
+            items, count = _coloured(value, ctx, colour), ctx.typed(times, INT)
+            if len(items) == 1 and isinstance(items[0], Single):
+                return (Repeat(count, items[0].value, span=span),)
+            rounds = ex.Range(ex.Constant(INT, 0, span=span), count, span=span)
+            clause = ex.Clause(ex.Variable(INT, "round", span=span), rounds, span=span)
+            return (Generate((clause,), items, span=span),)
+        case ast.IfExp():
+            test = ctx.typed(node.test, BOOL)
+            then, otherwise = each((node.body, node.orelse), lambda n: _coloured(n, ctx, colour))
+            match then, otherwise:
+                case (Single(value=one),), (Single(value=other),):
+                    return (Single(ex.Conditional(colour, test, one, other, span=span), span=span),)
+            return (Branch(test, then, otherwise, span=span),)
+    if isinstance(node, Generator):
+        clauses, inner = check_clauses(node.generators, ctx)
+        return (Generate(clauses, _coloured(node.elt, inner, colour), span=span),)
+    token = ctx.check(node, colour)
+    if isinstance(token.type, ListOf) and not token.type.keys:
+        variable = ex.Variable(token.type.item, "item", span=span)
+        single = Single(convert(variable, colour, span), span=span)
+        return (Generate((ex.Clause(variable, token, span=span),), (single,), span=span),)
+    if (
+        token.type is INT
+        and isinstance(colour, Record | Enumeration)
+        and not holds(token, ex.Variable)
+    ):
+        cause = f"this place holds {colour.name} tokens, so it takes values, not a count"
+        remedy = "name a variable on an input arc; elsewhere write a value or repeat(value, n)"
+        raise error(cause, span, remedy)
+    return (Single(convert(token, colour, span), span=span),)
+
+
+def add(parts: Sequence[ex.Expr], span: Span | None) -> ex.Expr:
+    """The sum of ints."""
+    known = sum(part.value for part in parts if isinstance(part, ex.Constant))
+    rest = [part for part in parts if not isinstance(part, ex.Constant)]
+    rest += [ex.Constant(INT, known, span=span)] if known or not rest else []
+    while len(rest) > 1:
+        pairs = zip(rest[::2], rest[1::2], strict=False)
+        rest = [ex.Operation(INT, "+", pair, span=span) for pair in pairs] + rest[
+            len(rest) // 2 * 2 :
+        ]
+    return rest[0]
+
+
+def tally(
+    items: Sequence[Inscription],
+    span: Span | None,
+    weigh: Callable[[ex.Expr], ex.Expr] | None = None,
+) -> ex.Expr:
+    """How many tokens `items` stand for, or the sum of an int that `weigh` gives for each."""
+
+    def one(item: Inscription) -> ex.Expr:
+        match item:
+            case Bind(variable=value) | Single(value=value):
+                return weigh(value) if weigh else ex.Constant(INT, 1, span=span)
+            case Repeat() if weigh:
+                return ex.Operation(INT, "*", (item.count, weigh(item.value)), span=span)
+            case Plain() | Repeat():
+                return item.count
+            case Generate():
+                return ex.Aggregate(
+                    INT, "sum", item.clauses, tally(item.items, span, weigh), span=span
+                )
+        then, otherwise = tally(item.then, span, weigh), tally(item.otherwise, span, weigh)
+        return (
+            then
+            if then == otherwise
+            else ex.Conditional(INT, item.condition, then, otherwise, span=span)
+        )
+
+    return add([one(item) for item in items], span)

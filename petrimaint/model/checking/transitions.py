@@ -1,0 +1,277 @@
+"""Transitions: their keys, and what the expression under each may see."""
+
+import ast
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Literal, TypeVar
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.checking import arcs
+from petrimaint.model.checking.context import Context, May, Withheld, each
+from petrimaint.model.checking.conversions import describe
+from petrimaint.model.checking.drafts import NetDraft, TransitionDraft
+from petrimaint.model.checking.generators import check_domain
+from petrimaint.model.checking.hierarchy import read_fields, section
+from petrimaint.model.checking.rooms import rooms_of
+from petrimaint.model.checking.syntax import check_name
+from petrimaint.model.checking.values import context_on, read, typed_value, value_of
+from petrimaint.model.document import (
+    Entry,
+    Leaf,
+    ListNode,
+    MapNode,
+    Tree,
+    entries_of,
+    items_of,
+    text_of,
+    written,
+)
+from petrimaint.model.net import Pick, Place, Transition
+from petrimaint.model.problems import did_you_mean, error
+from petrimaint.model.types import BOOL, FLOAT, INT, ListOf, Record, Type
+
+ARC_KEYS = ("in", "read", "inhibit", "out", "move")
+TRANSITION_KEYS = (
+    *ARC_KEYS,
+    *("for", "guard", "let", "delay", "rate", "duration", "memory", "servers", "priority"),
+    *("weight", "pick", "description"),
+)
+
+_ORDERS: dict[str, Literal["fifo", "lifo", "random"]] = {
+    "fifo": "fifo",
+    "lifo": "lifo",
+    "random": "random",
+}
+Part = TypeVar("Part")
+Result = TypeVar("Result")
+
+
+def declare_transitions(draft: NetDraft) -> list[TransitionDraft]:
+    declared: list[TransitionDraft] = []
+    for page in draft.pages:
+        for entry in section(page, "transitions", draft.problems):
+            check_name(entry.key, "a transition", draft.problems)
+            page.transitions[entry.name] = TransitionDraft(entry, page, len(declared))
+            declared.append(page.transitions[entry.name])
+    return declared
+
+
+class TransitionChecker:
+    """Reports each key's errors and leaves that key out, so that the others are still checked."""
+
+    def __init__(self, transition: TransitionDraft, draft: NetDraft) -> None:
+        self.transition = transition
+        self.problems = draft.problems
+        self.name = transition.entry.name
+        what = f"the transition `{self.name}`"
+        self.fields, lost = read_fields(
+            transition.entry.value, what, TRANSITION_KEYS, self.problems
+        )
+        shapes = (self.fields.get(key) for key in ("in", "read", "for", "let"))
+        lost |= any(tree and not isinstance(tree, MapNode) for tree in shapes)
+        self.ctx = replace(context_on(transition.page, draft, what, May.NOTHING), incomplete=lost)
+
+    def check(self, places: Sequence[Place]) -> Transition:
+        lets, ranges = self._entries("let"), self._entries("for")
+        cause = "`{}` gets its value only at firing, so it cannot be used here"
+        remedy = "`let` names serve `out`, `move` and `duration`; write the expression out here"
+        late = {let.name: Withheld(cause.format(let.name), remedy) for let in lets}
+        self.ctx = unbound = replace(self.ctx, withheld=late)
+        bound_ranges = self._all(ranges, lambda entry: self._range(entry, unbound))
+        taken, seen = self._entries("in"), self._entries("read")
+        binds, self.ctx = arcs.bind_variables([*taken, *seen], self.ctx)
+        inputs, reads = (
+            self._all(
+                (arc for arc in entries if arc in binds),
+                lambda arc: arcs.check_arc(arc, self._at("an input arc", May.WATCH), binds[arc]),
+            )
+            for entries in (taken, seen)
+        )
+        span = self.transition.entry.key.span
+        waiting = self._at("an inhibitor arc", May.WATCH)
+        checked = Transition(
+            self.name,
+            self.transition.page.number,
+            self._value("priority", FLOAT, May.CHANGES, unbound=True)
+            or ex.Constant(FLOAT, 0.0, span=span),
+            self._value("weight", FLOAT, May.WATCH) or ex.Constant(FLOAT, 1.0, span=span),
+            inputs,
+            reads,
+            self._all(self._entries("inhibit"), lambda arc: arcs.check_inhibitor(arc, waiting)),
+            bound_ranges,
+            self._value("guard", BOOL, May.WATCH),
+            delay=self._value("delay", FLOAT, May.FIRE),
+            rate=self._value("rate", FLOAT, May.WATCH),
+            resume=self._resumes(),
+            servers=self._servers(),
+            pick=next(iter(self._all(filter(None, [self.fields.get("pick")]), self._pick)), Pick()),
+            description=text_of(self.fields.get("description"), "`description`", self.problems),
+            texts={
+                key: written(tree)
+                for key, tree in self.fields.items()
+                if key not in (*ARC_KEYS, "description")
+            },
+            span=span,
+        )
+        self._check_timing()
+        checked = self._with_firing(checked, lets)
+        with self.problems.gather():
+            checked = replace(checked, rooms=rooms_of(checked, places))
+        return checked
+
+    def _with_firing(self, checked: Transition, lets: Sequence[Entry]) -> Transition:
+        cause = "`{}` is defined further down"
+        later = {let.name: Withheld(cause.format(let.name), "`let` goes in order") for let in lets}
+        self.ctx = replace(self.ctx, withheld=later)
+        values = self._all(lets, self._let)
+        self.transition.variables = {
+            name: meaning if isinstance(meaning, ex.Variable) else None
+            for name, meaning in self.ctx.variables.items()
+        }
+        self.transition.tokens, self.transition.incomplete = self.ctx.tokens, self.ctx.incomplete
+        moves = items_of(self.fields.get("move"))
+        return replace(
+            checked,
+            lets=values,
+            moves=self._all(moves, lambda move: arcs.check_move(move, self.ctx, self.name)),
+            outputs=self._all(
+                self._entries("out"),
+                lambda arc: arcs.check_arc(arc, self._at("an arc", May.FIRE, f"out.{arc.name}")),
+            ),
+            duration=self._value("duration", FLOAT, May.FIRE),
+        )
+
+    def _entries(self, key: str) -> tuple[Entry, ...]:
+        tree = self.fields.get(key)
+        if key in ARC_KEYS and tree and not isinstance(tree, MapNode) and ":" not in written(tree):
+            pairs = ", ".join(f"{written(item)}: 1" for item in items_of(tree))
+            remedy = f"write {key}: {{{pairs}}}"
+            self.problems.error(f"`{key}` maps each place to its tokens", tree.span, remedy)
+            return ()
+        return entries_of(tree, f"`{key}`", self.problems)
+
+    def _all(self, parts: Iterable[Part], check: Callable[[Part], Result]) -> tuple[Result, ...]:
+        results = []
+        for part in parts:
+            with self.problems.gather():
+                results.append(check(part))
+        return tuple(results)
+
+    def _at(self, what: str, may: May, label: str = "") -> Context:
+        return self.ctx.about(what, may, f"{self.name}:{label}")
+
+    def _value(self, key: str, type_: Type, may: May, *, unbound: bool = False) -> ex.Expr | None:
+        if key not in self.fields:
+            return None
+        ctx = self._at("a guard" if key == "guard" else f"`{key}`", may, key)
+        if unbound:
+            remedy = "`pick` orders the bindings" if key == "priority" else ""
+            cause = f"`{key}` is the same for every binding, so it cannot use `{{}}`"
+            bound = {name: Withheld(cause.format(name), remedy, True) for name in ctx.variables}
+            ctx = replace(ctx, variables={}, withheld={**ctx.withheld, **bound})
+        with self.problems.gather():
+            return typed_value(self.fields[key], ctx, type_)
+        return None
+
+    def _declare(self, entry: Entry) -> None:
+        """Notes a new name, which stays without a meaning if its definition has an error."""
+        check_name(entry.key, "a variable", self.problems)
+        if entry.name in self.ctx.variables:
+            raise error(f"`{entry.name}` is bound already", entry.key.span, "choose a new name")
+        self.ctx = self.ctx.knowing(entry.name, None)
+
+    def _range(self, entry: Entry, unbound: Context) -> tuple[ex.Variable, ex.Range]:
+        cause = "a `for` range is fixed before the run, so it cannot use `{}`"
+        earlier = {name: Withheld(cause.format(name), "use a guard") for name in self.ctx.variables}
+        self._declare(entry)
+        domain, type_ = fixed_range(entry.value, replace(unbound, withheld=earlier))
+        variable = ex.Variable(type_, entry.name, span=entry.key.span)
+        self.ctx = self.ctx.knowing(entry.name, variable)
+        return variable, domain
+
+    def _let(self, entry: Entry) -> tuple[ex.Variable, ex.Expr]:
+        ctx = self._at("`let`", May.FIRE, f"let.{entry.name}")
+        self._declare(entry)
+        value = value_of(entry.value, ctx)
+        if isinstance(value.type, ListOf):
+            cause = f"a `let` name cannot hold {describe(value.type)}"
+            raise error(cause, entry.value.span, "make it a parameter")
+        variable = ex.Variable(value.type, entry.name, span=entry.key.span)
+        self.ctx = self.ctx.knowing(entry.name, variable)
+        return variable, value
+
+    def _resumes(self) -> bool:
+        memory = written(self.fields.get("memory")) or "restart"
+        if memory not in ("restart", "resume"):
+            remedy = did_you_mean(memory, ("restart", "resume"))
+            self.problems.error(f"unknown memory `{memory}`", self.fields["memory"].span, remedy)
+        return memory == "resume"
+
+    def _servers(self) -> ex.Expr | Literal["all"] | None:
+        servers = written(self.fields.get("servers"))
+        if servers == "all":
+            return "all"
+        if servers.lower() in ("inf", ".inf", "infinite", "all") and not self.ctx.parameter(
+            servers
+        ):
+            cause = "`servers` takes a whole number or `all`"
+            self.problems.error(cause, self.fields["servers"].span, "did you mean `all`?")
+            return None
+        return self._value("servers", INT, May.WATCH, unbound=True)
+
+    def _pick(self, tree: Tree) -> Pick:
+        usage = "write fifo, lifo, random, {min: expression} or {max: expression}"
+        if isinstance(tree, Leaf) and tree.text in _ORDERS:
+            return Pick(_ORDERS[tree.text], span=tree.span)
+        if not isinstance(tree, MapNode) or [e.name for e in tree.entries] not in (
+            ["min"],
+            ["max"],
+        ):
+            remedy = did_you_mean(written(tree), _ORDERS, show=False) or usage
+            raise error(f"unknown way to pick: `{written(tree)}`", tree.span, remedy)
+        ctx, best = self._at("`pick`", May.FIRE, "pick"), tree.entries[0]
+        parts = best.value.items if isinstance(best.value, ListNode) else [best.value]
+        nodes = [
+            (key, inner)
+            for node, inner in each(parts, lambda part: read(part, ctx))
+            for key in (node.elts if isinstance(node, ast.Tuple | ast.List) else [node])
+        ]
+        if not nodes:
+            raise error(f"`{best.name}` has nothing to compare", tree.span, usage)
+        keys = tuple(each(nodes, lambda pair: _pick_key(*pair)))
+        return Pick("min" if best.name == "min" else "max", keys, span=tree.span)
+
+    def _check_timing(self) -> None:
+        fields, problems = self.fields, self.problems
+        if "delay" in fields and "rate" in fields:
+            problems.error("a transition has a `delay` or a `rate`, not both", fields["rate"].span)
+        if "delay" in fields or "rate" in fields:
+            if "weight" in fields:
+                cause = "`weight` has no effect on a timed transition"
+                problems.warn(cause, fields["weight"].span, "clocks race; `priority` breaks ties")
+        elif not self.ctx.incomplete:
+            if "servers" in fields:
+                remedy = "to limit the firings under a `duration`, take a token from a place"
+                cause = "`servers` counts clocks, so it needs a `delay` or a `rate`"
+                problems.error(cause, fields["servers"].span, remedy * ("duration" in fields))
+            if "memory" in fields:
+                cause = "`memory` has no effect without a `delay` or a `rate`"
+                problems.warn(cause, fields["memory"].span)
+
+
+def _pick_key(node: ast.expr, ctx: Context) -> ex.Expr:
+    key = ctx.check(node)
+    if isinstance(key.type, Record | ListOf):
+        cause = f"`{ctx.text(node)}` is {describe(key.type)}, which has no order"
+        raise ctx.error(cause, node, "compare one of its fields")
+    return key
+
+
+def fixed_range(tree: Tree, ctx: Context) -> tuple[ex.Range, Type]:
+    """The domain of a variable under `for`."""
+    if isinstance(tree, Leaf):
+        domain, type_, subnet = check_domain(*read(tree, ctx.about("a `for` range", May.NOTHING)))
+        if isinstance(domain, ex.Range) and not subnet:
+            return domain, type_
+    remedy = "to leave values out, use a guard"
+    raise error("`for` takes an enumeration or range(n)", tree.span, remedy)

@@ -1,0 +1,166 @@
+"""From what a modeller wrote for a value to its typed expression."""
+
+import ast
+from collections.abc import Sequence
+from dataclasses import replace
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.checking import names, operations, records
+from petrimaint.model.checking.calls import check_call
+from petrimaint.model.checking.context import Context, May, Streams, each
+from petrimaint.model.checking.conversions import convert, unify
+from petrimaint.model.checking.drafts import NetDraft, PageDraft
+from petrimaint.model.checking.syntax import parse, unfold
+from petrimaint.model.diagnostics import Span
+from petrimaint.model.document import Entry, Leaf, ListNode, MapNode, Tree
+from petrimaint.model.operators import INT_LIMIT
+from petrimaint.model.problems import already_reported, error
+from petrimaint.model.types import BOOL, FLOAT, INT, Enumeration, ListOf, Record, Type
+
+
+def context_on(page: PageDraft, draft: NetDraft, what: str, may: May, label: str = "") -> Context:
+    streams = Streams(page, label, draft.draws)
+    return Context(draft, _check, page.outwards, (page,), what, may, streams, Leaf("", page.span))
+
+
+def read(tree: Tree, ctx: Context) -> tuple[ast.expr, Context]:
+    """The syntax of a single expression, and the context that locates its parts."""
+    if not isinstance(tree, Leaf):
+        shape = "list" if isinstance(tree, ListNode) else "mapping"
+        raise error(f"{ctx.what} takes an expression, not a {shape}", tree.span)
+    return parse(tree), replace(ctx, leaf=tree)
+
+
+def typed_value(tree: Tree, ctx: Context, type_: Type) -> ex.Expr:
+    if isinstance(type_, Record):
+        return convert(value_of(tree, ctx, type_), type_, tree.span)
+    node, ctx = read(tree, ctx)
+    return ctx.typed(node, type_)
+
+
+def value_of(tree: Tree, ctx: Context, expected: Type | None = None) -> ex.Expr:
+    """An expression, a list, a table, or where one is expected a record as a mapping."""
+    tree = unfold(tree)
+    if isinstance(tree, ListNode):
+        item = expected.item if isinstance(expected, ListOf) else None
+        items = each(enumerate(tree.items), lambda pair: entry_value(*pair, ctx, item))
+        return list_of(items, None, tree.span, item)
+    if isinstance(tree, MapNode):
+        if isinstance(expected, Record):
+            return _record(tree, expected, ctx)
+        return _table(tree, ctx, expected if isinstance(expected, ListOf) else None)
+    node, ctx = read(tree, ctx)
+    return ctx.check(node, expected)
+
+
+def entry_value(key: object, tree: Tree, ctx: Context, expected: Type | None) -> ex.Expr:
+    return value_of(tree, replace(ctx, streams=ctx.streams.within(str(key))), expected)
+
+
+def list_of(
+    items: Sequence[ex.Expr], keys: Enumeration | None, span: Span | None, item: Type | None = None
+) -> ex.Expr:
+    """`item` is the type of an empty list's items."""
+    if not items:
+        return ex.ListValue(ListOf(item or INT), (), span=span)
+    alike = unify(items)
+    return ex.ListValue(ListOf(alike[0].type, keys), alike, span=span)
+
+
+def _record(tree: MapNode, record: Record, ctx: Context) -> ex.Expr:
+    def field(entry: Entry) -> tuple[int, ex.Expr]:
+        position = names.field_position(record, entry.name, entry.key.span)
+        return position, typed_value(entry.value, ctx, record.fields[position][1])
+
+    colours = (colour for page in ctx.draft.pages for colour in page.colours.values())
+    colour = next(colour for colour in colours if colour.type == record)
+    return records.complete(colour, record, dict(each(tree.entries, field)), tree.span, ctx)
+
+
+def _table(tree: MapNode, ctx: Context, expected: ListOf | None) -> ex.Expr:
+    keys = expected.keys if expected and expected.keys else _keys_of(tree, ctx)
+
+    def entry(given: Entry) -> tuple[str, ex.Expr]:
+        name = given.name.removeprefix(f"{keys.name}.")
+        names.member_of(keys, name, given.key.span)
+        return name, entry_value(name, given.value, ctx, expected.item if expected else None)
+
+    entries = dict(each(tree.entries, entry))
+    if missing := [member for member in keys.members if member not in entries]:
+        cause = f"this table has no entry for `{'`, `'.join(missing[:8])}`"
+        raise error(cause, tree.span, f"a table has one for each member of {keys.name}")
+    return list_of([entries[member] for member in keys.members], keys, tree.span)
+
+
+def _keys_of(tree: MapNode, ctx: Context) -> Enumeration:
+    """The enumeration that a table's keys fit best."""
+    given = {entry.name for entry in tree.entries}
+    colours = [colour.type for page in ctx.pages for colour in page.colours.values()]
+    enumerations = [colour for colour in colours if isinstance(colour, Enumeration)]
+    for enumeration in enumerations:
+        if any(name.startswith(f"{enumeration.name}.") for name in given):
+            return enumeration
+    fitting = [each for each in enumerations if given & set(each.members)]
+    if fitting:
+        return min(fitting, key=lambda each: len(given ^ set(each.members)))
+    if None in colours or any(page.incomplete for page in ctx.pages):
+        raise already_reported()
+    remedy = f"declare one under `colours`, as in Kind: [{', '.join(sorted(given)[:8])}]"
+    raise error("a table's keys must be the members of an enumeration", tree.span, remedy)
+
+
+def _check(node: ast.expr, ctx: Context, expected: Type | None) -> ex.Expr:
+    match node:
+        case ast.Constant():
+            return _constant(node, ctx)
+        case ast.Name():
+            return names.check_name(node, ctx, expected)
+        case ast.Attribute():
+            return names.check_attribute(node, ctx)
+        case ast.Subscript():
+            return names.check_subscript(node, ctx)
+        case ast.Call():
+            return check_call(node, ctx, expected)
+        case ast.BinOp():
+            return operations.check_arithmetic(node, ctx)
+        case ast.UnaryOp():
+            return operations.check_unary(node, ctx)
+        case ast.BoolOp():
+            return operations.check_logic(node, ctx)
+        case ast.Compare():
+            return operations.check_comparison(node, ctx)
+        case ast.IfExp():
+            return _conditional(node, ctx, expected)
+        case ast.List() | ast.Tuple():
+            item = expected.item if isinstance(expected, ListOf) else None
+            items = ctx.alike(node.elts, item) if node.elts else ()
+            return list_of(items, None, ctx.span(node), item)
+        case ast.GeneratorExp() | ast.ListComp():
+            remedy = "put it inside count, sum, any, all, min or max"
+            raise ctx.error("a generator gives no single value", node, remedy)
+    raise ctx.error("an expression cannot hold this", node)
+
+
+def _conditional(node: ast.IfExp, ctx: Context, expected: Type | None) -> ex.Expr:
+    def check(part: ast.expr) -> tuple[ex.Expr, ...]:
+        if part is node.test:
+            return (ctx.typed(part, BOOL),)
+        return ctx.alike([node.body, node.orelse], expected)
+
+    (test,), (then, otherwise) = each((node.test, node.body), check)
+    return ex.Conditional(then.type, test, then, otherwise, span=ctx.span(node))
+
+
+def _constant(node: ast.Constant, ctx: Context) -> ex.Expr:
+    value, span = node.value, ctx.span(node)
+    if isinstance(value, bool):
+        return ex.Constant(BOOL, value, span=span)
+    if isinstance(value, int):
+        if abs(value) >= INT_LIMIT:
+            raise error("this does not fit in a 64-bit integer", span, "write a float, as in 1e20")
+        return ex.Constant(INT, value, span=span)
+    if isinstance(value, float):
+        return ex.Constant(FLOAT, value, span=span)
+    if value is None and ctx.text(node) == "None":
+        raise error("`None` is not a value", span, "it stands for no token, on an arc")
+    raise error("a value is missing", span)

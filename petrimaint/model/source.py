@@ -1,0 +1,37 @@
+"""A net as it was read: unchecked, and with no parameter set."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from petrimaint.model.diagnostics import Diagnostic
+from petrimaint.model.document import Leaf, ListNode, MapNode, Tree, written
+
+
+@dataclass(frozen=True, eq=False)
+class NetSource:
+    """`name` stands in where the net gives none. `diagnostics` are the errors met in reading.
+
+    `files` holds the tree of each file that an `include` or a `net` names, under the leaf that
+    names it; None if it could not be read. A file that is named twice has one tree.
+    """
+
+    tree: Tree
+    name: str
+    files: Mapping[Leaf, Tree | None] = field(default_factory=dict)
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+    @cached_property
+    def digest(self) -> str:
+        trees = dict.fromkeys([self.tree, *self.files.values()])
+        return hashlib.sha256(json.dumps(list(map(_content, trees))).encode()).hexdigest()
+
+
+def _content(tree: Tree | None) -> object:
+    if isinstance(tree, MapNode):
+        return {entry.name: _content(entry.value) for entry in tree.entries}
+    if isinstance(tree, ListNode):
+        return [_content(item) for item in tree.items]
+    return written(tree)
