@@ -50,6 +50,7 @@ class TokenGame:
             for instance in range(len(net.pages[transition.page].instances))
         }
         self._moves: list[_Move] = []
+        self._enabled: list[Binding] | None = None
         self._replay()
 
     @property
@@ -159,7 +160,7 @@ class TokenGame:
 
     def _replay(self) -> None:
         self._state = Stepper(self._net, self._blueprint, self._seed)
-        self._enabled: list[Binding] | None = None
+        self._enabled = None
         for move in self._moves:
             move(self._state)
 
