@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import count
 
 import numpy as np
 
@@ -49,15 +48,12 @@ def plan_series(
         return net, None
     times = _sample_times(every, until)
     measures = [Cells.of(net, measure) for measure in net.measures]
-    kinds = (net.measures, net.parameters, net.places, net.transitions, net.pages)
-    taken = {item.name for items in kinds for item in items}
-    spare = (name for number in count(1) if (name := f"series_{number}") not in taken)
     curves, added = {}, {}
-    for label, text in texts.items():
+    for number, (label, text) in enumerate(texts.items(), start=1):
         if cells_called(text, measures):
             curves[label] = text
         else:
-            curves[label] = next(spare)
+            curves[label] = str(number)  # No name in a net is a number.
             added[curves[label]] = text
     return rebuild(added) if added else net, Sampling(curves, frozenset(added), times)
 

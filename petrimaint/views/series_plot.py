@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# How far the axis follows the first means, in heights of the rest of the curve.
+_EARLY_REACH = 2
+
 
 def series_plot(result: Simulation) -> Figure:
     """A panel for each series, or for each breakdown with a line for each of its values."""
@@ -57,15 +60,17 @@ def _draw_with_bands(panel: Axes, curve: Series, replications: int) -> None:
 
 
 def _keep_early_swings_out(panel: Axes, curve: Series) -> None:
-    """A ratio so far starts on a handful of events, and its first bands would flatten the rest."""
+    """A ratio so far starts on a handful of events, and its first values would flatten the rest."""
     known = np.flatnonzero(np.isfinite(curve.mean))
     if not curve.so_far or not len(known):
         return
     later = known[len(known) // 10 :]
-    bands = [band[later] for band in (curve.low, curve.high, curve.p05, curve.p95)]
-    values = np.concatenate([curve.mean[known], *bands])
+    values = np.stack([curve.mean, curve.low, curve.high, curve.p05, curve.p95])[:, later]
     low, high = values[np.isfinite(values)].min(), values[np.isfinite(values)].max()
     if high > low:
+        reach = _EARLY_REACH * (high - low)
+        means = np.clip(curve.mean[known], low - reach, high + reach)
+        low, high = min(low, means.min()), max(high, means.max())
         panel.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
 
 

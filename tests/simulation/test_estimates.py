@@ -150,7 +150,7 @@ def test_a_time_average_weighs_each_replication_alike():
         "exp(-fired(a)) + log(1 + fired(b)) + sqrt(fired(a))",
         "steps[int(min(fired(a), 2))]",
         "sum(s * fired(a) for s in steps if s > fired(b))",
-        "sum(i * fired(a) for i in range(int(fired(b))))",
+        "sum(x * x for x in [fired(a), fired(b)])",
         "any(fired(a) == i for i in range(2))",
         "all(fired(a) < s - 3 for s in steps)",
         "max((s for s in steps if s < 2 * fired(b)), default=-1)",

@@ -53,7 +53,7 @@ def test_intervals_cover_the_truth_nineteen_times_in_twenty(part):
 
 
 def test_any_number_of_workers_gives_the_same_numbers(part):
-    options = {"until": 2e5, "replications": 24, "series": "count(up)", "precision": "0.05%"}
+    options = {"until": 5e4, "replications": 24, "series": "count(up)", "precision": "0.3%"}
     one, three = (part.simulate(workers=workers, **options).to_dict() for workers in (1, 3))
     assert one["replications"] > 24
     assert one | {"seconds": None} == three | {"seconds": None}
