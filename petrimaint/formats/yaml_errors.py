@@ -17,7 +17,9 @@ def split_entry(key: Leaf, value: Tree, previous: Tree | None) -> Diagnostic | N
         return None
     before = key.source.text[max(0, key.start - 2) : key.start]
     if isinstance(previous, Leaf) and re.fullmatch(r"\d,\d", before + key.text[:1]):
-        remedy = f"write {previous.text}.{key.text}, with a point and no thousands separator"
+        remedy = f"write {previous.text}.{key.text}, with a point"
+        if re.fullmatch(r"\d{3}(\.\d+)?", key.text) and previous.text != "0":
+            remedy = f"write {previous.text}{key.text}, or {previous.text}.{key.text} for a decimal"
         return Diagnostic("a comma splits this number", key.source.span(key.start - 1), remedy)
     if ":" in key.text:
         remedy = f"write `{key.text.replace(':', ': ', 1)}`"

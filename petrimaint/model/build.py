@@ -6,8 +6,10 @@ from dataclasses import replace
 from petrimaint.model import expressions as ex
 from petrimaint.model.checking.colours import check_defaults, define_colours
 from petrimaint.model.checking.drafts import NetDraft, ParameterDraft
+from petrimaint.model.checking.faults import find_faults
 from petrimaint.model.checking.hierarchy import declare_pages
 from petrimaint.model.checking.instances import set_parameters
+from petrimaint.model.checking.lints import warn_of_transitions, warn_of_unused
 from petrimaint.model.checking.measures import check_measures
 from petrimaint.model.checking.places import check_place, declare_places, place_nodes
 from petrimaint.model.checking.reporting import check_assets, check_logs, check_run
@@ -44,7 +46,14 @@ def build_net(
             tree_of(measures or {}, "measures"),
             tree_of(series or {}, "series"),
         )
+        parameters = (each for page in draft.pages for each in page.parameters.values())
+        unused = [
+            (each.page.number, each.value) for each in parameters if each.value and not each.used
+        ]
+        find_faults(net, unused, draft.problems)
     draft.problems.raise_errors()
+    warn_of_unused(draft)
+    warn_of_transitions(net, draft.problems)
     return replace(net, warnings=draft.problems.warnings)
 
 

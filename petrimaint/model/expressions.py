@@ -9,7 +9,6 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
 from petrimaint.model.diagnostics import Span
@@ -255,10 +254,15 @@ N = TypeVar("N", bound=Node)
 Rewrite: TypeAlias = Callable[[Any], Any]
 
 
-@cache
-def _part_names(node_type: type) -> tuple[str, ...]:
-    plain = ("type", "value") if node_type is Constant else ("type",)
-    return tuple(f.name for f in dataclasses.fields(node_type) if f.compare and f.name not in plain)
+_PART_NAMES: dict[type, tuple[str, ...]] = {}
+
+
+def _part_names(node: Node) -> tuple[str, ...]:
+    if type(node) not in _PART_NAMES:
+        plain = ("type", "value") if isinstance(node, Constant) else ("type",)
+        names = (part.name for part in dataclasses.fields(node) if part.compare)
+        _PART_NAMES[type(node)] = tuple(name for name in names if name not in plain)
+    return _PART_NAMES[type(node)]
 
 
 def _gather(part: object, found: list[Node]) -> None:
@@ -272,7 +276,7 @@ def _gather(part: object, found: list[Node]) -> None:
 def children(node: Node) -> list[Node]:
     """The nodes directly under `node`."""
     found: list[Node] = []
-    for name in _part_names(node.__class__):
+    for name in _part_names(node):
         _gather(getattr(node, name), found)
     return found
 
@@ -298,7 +302,7 @@ def _rewritten(part: Any, rewrite: Rewrite) -> Any:
 def map_children(node: N, rewrite: Rewrite) -> N:
     """`node` with `rewrite` applied to each node directly under it."""
     changed = {}
-    for name in _part_names(node.__class__):
+    for name in _part_names(node):
         old = getattr(node, name)
         new = _rewritten(old, rewrite)
         if new is not old:

@@ -79,7 +79,7 @@ def _is_stray_variable(name: str, ctx: Context) -> bool:
 
 
 def _is_new(name: str, colour: Type, ctx: Context) -> bool:
-    """Whether a bare name is a new variable: it is unless it has a value that the place can hold."""
+    """A bare name is a new variable, unless it has a value that the place can hold."""
     if name in ctx.variables or name in ctx.withheld:
         return False
     if isinstance(colour, Enumeration) and name in colour.members:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from petrimaint.model import expressions as ex
 from petrimaint.model.checking.context import Context, May, Streams, each
@@ -235,7 +235,7 @@ class Resolver:
                 return node
             return ex.map_children(node, lifted)
 
-        return lifted(expr)  # type: ignore[no-any-return]
+        return cast(ex.Expr, lifted(expr))
 
 
 def _before(parameter: ParameterDraft, layer: Layer, count: int) -> tuple[int, int]:

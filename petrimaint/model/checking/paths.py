@@ -78,7 +78,7 @@ def relocate(expr: ex.Expr, picks: Picks, ctx: Context) -> ex.Expr:
             return ctx.draft.pages[node.page].at((*picks, *node.picks), node.span)
         return node
 
-    return moved(expr) if picks else expr  # type: ignore[no-any-return]
+    return moved(expr) if picks else expr
 
 
 def _owners(node: ast.expr, ctx: Context, any_copy: bool = False) -> tuple[str, list[Location]]:

@@ -139,7 +139,7 @@ def _seen_from(value: ex.Expr, picks: Picks, pages: list[PageDraft]) -> ex.Expr:
             node = replace(node, picks=node.picks[own:])
         return ex.map_children(node, moved)
 
-    return moved(value) if picks else value  # type: ignore[no-any-return]
+    return moved(value) if picks else value
 
 
 def values_of(variable: ex.Variable, ctx: Context) -> list[set[int]]:

@@ -116,7 +116,7 @@ class TransitionChecker:
         self._check_timing()
         checked = self._with_firing(checked, lets)
         with self.problems.gather():
-            checked = replace(checked, rooms=rooms_of(checked, places))
+            return replace(checked, rooms=rooms_of(checked, places))
         return checked
 
     def _with_firing(self, checked: Transition, lets: Sequence[Entry]) -> Transition:

@@ -1,0 +1,130 @@
+"""Faults that are plain before the run, such as a negative delay."""
+
+import math
+from collections.abc import Callable, Iterable
+from statistics import NormalDist
+from typing import TypeVar
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.checking.conversions import holds
+from petrimaint.model.checking.foresight import Moment, moments
+from petrimaint.model.checking.tokens import tally
+from petrimaint.model.evaluate import Fault, TooMuchWork
+from petrimaint.model.net import Net, Place, Room, Transition
+from petrimaint.model.problems import Problems
+
+# A delay that is negative this often will end a study sooner or later.
+_NOTABLE_CHANCE = 1e-6
+
+Part = TypeVar("Part", bound=ex.Node)
+
+
+def find_faults(net: Net, unused: Iterable[tuple[int, ex.Expr]], problems: Problems) -> None:
+    """`unused` are the pages and values of the parameters that nothing uses."""
+    for place in net.places:
+        _in_moments(net, place.page, place, problems, _place_faults)
+    for transition in net.transitions:
+        _in_moments(net, transition.page, transition, problems, _transition_faults)
+    others: list[tuple[int, ex.Node | None]] = [*unused, (0, net.run.stop)]
+    others += [(term.page, term.expression) for term in net.terms]
+    others += [(measure.page, measure.formula) for measure in net.measures]
+    for page, node in others:
+        if node:
+            _in_moments(net, page, node, problems, _any_faults)
+
+
+def _in_moments(
+    net: Net,
+    page: int,
+    node: Part,
+    problems: Problems,
+    find: Callable[[Part, Moment, Problems], None],
+) -> None:
+    """Stops at the first faulty moment: the others would say the same."""
+    before = problems.failures
+    for moment in moments(net, page, node):
+        if problems.failures == before:
+            find(node, moment, problems)
+
+
+def _any_faults(node: ex.Node, moment: Moment, problems: Problems) -> None:
+    moment.survey(node, problems)
+
+
+def _place_faults(place: Place, moment: Moment, problems: Problems) -> None:
+    moment.survey(place, problems)
+    if not any(holds(item, ex.Draw) for item in place.tokens) and place.colour:
+        try:
+            moment.tokens(place.tokens)
+        except TooMuchWork:
+            pass
+        except Fault as fault:
+            for found in fault.diagnostics:
+                problems.error(found.cause + moment.where, found.span, found.remedy)
+    capacity = moment.known(place.capacity)
+    if place.capacity is None or capacity is None:
+        return
+    if capacity < 0:
+        problems.error(f"the capacity is negative: {capacity}{moment.where}", place.capacity.span)
+    elif moment.state and not moment.state.phase:
+        count = moment.known(tally(place.tokens, None)) or 0
+        if count > capacity:
+            cause = f"`{place.name}` starts with {count:,} tokens, but its capacity is {capacity:,}"
+            problems.error(cause + moment.where, place.capacity.span)
+
+
+def _transition_faults(transition: Transition, moment: Moment, problems: Problems) -> None:
+    if moment.rules_out(transition.guard):  # As in `guard: rate > 0` with `delay: 1 / rate`.
+        return
+    for part in ex.children(transition):
+        if not isinstance(part, Room):
+            moment.survey(part, problems)
+    amounts = {
+        "delay": transition.delay,
+        "duration": transition.duration,
+        "rate": transition.rate,
+        "weight": transition.weight,
+        "number of servers": transition.servers,
+    }
+    for key, amount in amounts.items():
+        if isinstance(amount, ex.Expr):
+            _check_sign(f"the {key} of `{transition.name}`", amount, moment, problems)
+
+
+def _check_sign(what: str, amount: ex.Expr, moment: Moment, problems: Problems) -> None:
+    outcomes = list(moment.outcomes(amount))
+    for outcome in outcomes:
+        value = moment.known(outcome)
+        chance = _chance_below_zero(outcome, moment) if value is None else float(not value >= 0)
+        if chance == 1 and len(outcomes) == 1:
+            fault = "not a number" if value != value else "negative"
+            fault += f": {value:g}" if value and value < 0 else ""
+            problems.error(f"{what} is {fault}{moment.where}", amount.span)
+        elif chance > _NOTABLE_CHANCE:
+            remedy = "a negative value ends the run with an error; write max(0, …) to cut it off"
+            problems.warn(f"{what} can be negative", outcome.span, remedy)
+
+
+def _chance_below_zero(draw: ex.Expr, moment: Moment) -> float:
+    """0 where it is not known, and a half for any chance between 0 and 1 but a normal's."""
+    while isinstance(draw, ex.Operation) and draw.operator == "float":
+        draw = draw.operands[0]
+    if not isinstance(draw, ex.Draw):
+        return 0.0
+    values = [moment.known(argument) for argument in draw.arguments]
+    if None in values:
+        return 0.0
+    match draw.distribution, values:
+        case "normal", [mean, sd] if 0 < sd < math.inf:
+            return min(NormalDist(mean, sd).cdf(0), 0.5)
+        case "weibull", [_, _, location]:
+            ends = [location, math.inf]
+        case "normal", [mean, _]:
+            ends = [mean]
+        case "choice" | "replay", [listed, *_]:
+            ends = listed
+        case "uniform" | "randint" | "triangular", _:
+            ends = values
+        case _:
+            ends = []
+    return (any(end < 0 for end in ends) + (max(ends, default=0) < 0)) / 2

@@ -1,0 +1,202 @@
+"""What can be told about an expression before the run: its value, or that it has none."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NoReturn
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.evaluate import Bindings, Evaluator, Fault, TooMuchWork
+from petrimaint.model.inscriptions import Branch, Generate, Plain, Repeat
+from petrimaint.model.net import Net
+from petrimaint.model.problems import Problems
+from petrimaint.model.types import Value
+
+MAX_STEPS = 20_000
+
+_ABOVE_0 = ("above 0", lambda x: x > 0)
+_FINITE_ABOVE_0 = ("finite and above 0", lambda x: 0 < x < math.inf)
+_NOT_NEGATIVE = ("0 or more", lambda x: x >= 0)
+_FINITE_NOT_NEGATIVE = ("finite, and 0 or more", lambda x: 0 <= x < math.inf)
+_FINITE = ("finite", math.isfinite)
+_NUMBER = ("a number", lambda x: not math.isnan(x))
+
+_ARGUMENTS: dict[str, dict[str, tuple[str, Callable[[Value], bool]]]] = {
+    "exponential": {"mean": _NOT_NEGATIVE},
+    "exponential_rate": {"rate": _NOT_NEGATIVE},
+    "weibull": {"shape": _ABOVE_0, "scale": _ABOVE_0, "location": _NUMBER},
+    "gamma": {"shape": _FINITE_ABOVE_0, "scale": _ABOVE_0},
+    "lognormal": {"mu": _NUMBER, "sigma": _FINITE_NOT_NEGATIVE},
+    "lognormal_moments": {"mean": _FINITE_ABOVE_0, "sd": _FINITE_NOT_NEGATIVE},
+    "normal": {"mean": _NUMBER, "sd": _FINITE_NOT_NEGATIVE},
+    "uniform": {"a": _FINITE, "b": _FINITE},
+    "triangular": {"low": _FINITE, "mode": _FINITE, "high": _FINITE},
+    "bernoulli": {"p": ("from 0 to 1", lambda x: 0 <= x <= 1)},
+    "poisson": {"mean": _FINITE_NOT_NEGATIVE},
+}
+_IN_ORDER = ("uniform", "randint", "triangular")
+
+
+class _Unknown(Exception):
+    pass
+
+
+class _BeforeTheRun:
+    """A state of which only the phase is known."""
+
+    def __init__(self, phase: int) -> None:
+        self.phase = phase
+
+    def _unknown(self, place: int = 0, instance: int = 0) -> NoReturn:
+        raise _Unknown
+
+    count = on_their_way = tokens = _unknown
+
+    @property
+    def now(self) -> float:
+        raise _Unknown
+
+    @property
+    def deadlock(self) -> bool:
+        raise _Unknown
+
+
+class Moment(Evaluator):
+    """One instance of a page in one phase. `where` names it in messages, if it matters."""
+
+    def __init__(self, net: Net, page: int, instance: int, phase: int, where: str = "") -> None:
+        super().__init__(net.pages, page, instance, _BeforeTheRun(phase), max_steps=MAX_STEPS)
+        self.where = where
+
+    def other(self, expr: ex.Expr, bindings: Bindings) -> Value:
+        raise _Unknown
+
+    def known(self, expr: ex.Expr | None) -> Value:
+        """The value, or None if it is known only during the run, or is a fault."""
+        try:
+            return None if expr is None else self.value(expr)
+        except (_Unknown, Fault):
+            return None
+
+    def rules_out(self, condition: ex.Expr | None) -> bool:
+        """Whether the condition is false, whatever the marking and the binding."""
+        match condition:
+            case ex.Operation(operator="and"):
+                return any(map(self.rules_out, condition.operands))
+            case ex.Operation(operator="or"):
+                return all(map(self.rules_out, condition.operands))
+        return self.known(condition) is False
+
+    def outcomes(self, expr: ex.Expr) -> Iterator[ex.Expr]:
+        """The branches of conditionals and tables that `expr` may come from."""
+        branches = self._branches(expr)
+        if branches is None:
+            yield expr
+        for branch in branches or ():
+            assert isinstance(branch, ex.Expr)
+            yield from self.outcomes(branch)
+
+    def survey(self, node: ex.Node, problems: Problems, certain: bool = True) -> None:
+        """Reports the faults of `node`. Arithmetic counts only where it is `certain` to be done."""
+        try:
+            if isinstance(node, ex.Expr):
+                self.value(node)
+                return
+            if isinstance(node, ex.At):
+                self.instance_at(node)
+                return
+        except (_Unknown, TooMuchWork):
+            pass
+        except Fault as fault:
+            for found in fault.diagnostics if certain else ():
+                problems.error(found.cause + self.where, found.span, found.remedy)
+            return
+        if isinstance(node, ex.Draw) and (slip := self._bad_argument(node)):
+            problems.error(slip[0] + self.where, slip[1].span)
+        if isinstance(node, Plain | Repeat) and certain and (self.known(node.count) or 0) < 0:
+            cause = f"the number of tokens is negative: {self.known(node.count)}"
+            problems.error(cause + self.where, node.count.span)
+        for child, sure in self._parts(node):
+            self.survey(child, problems, certain and sure)
+
+    def _branches(self, node: ex.Node) -> Sequence[ex.Node] | None:
+        match node:
+            case ex.Conditional() | Branch():
+                sides = [s if isinstance(s, tuple) else (s,) for s in (node.then, node.otherwise)]
+                holds = self.known(node.condition)
+                return sides[0] + sides[1] if holds is None else sides[not holds]
+            case ex.Item(items=ex.ListValue(items=items)):
+                index = self.known(node.index)
+                return items if index is None else items[max(index, 0) : index + 1]
+        return None
+
+    def _parts(self, node: ex.Node) -> Iterator[tuple[ex.Node, bool]]:
+        """The parts that may be evaluated, each with whether it must be."""
+        branches = self._branches(node)
+        if branches is not None:
+            choice = ex.children(node)[isinstance(node, ex.Item)]
+            yield choice, True
+            decided = isinstance(choice, ex.Expr) and self.known(choice) is not None
+            yield from ((branch, decided) for branch in branches)
+        elif isinstance(node, ex.Operation) and node.operator in ("and", "or"):
+            sure = True
+            for operand in node.operands:
+                yield operand, sure
+                if self.known(operand) is (node.operator == "or"):
+                    return
+                sure = sure and self.known(operand) is not None
+        elif isinstance(node, ex.Aggregate | Generate):
+            domain = node.clauses[0].domain
+            yield domain, True
+            if not (isinstance(domain, ex.Range) and self.is_empty(domain)):
+                yield from ((child, False) for child in ex.children(node))
+        else:
+            yield from ((child, True) for child in ex.children(node))
+
+    def is_empty(self, values: ex.Range) -> bool:
+        start, stop = self.known(values.start), self.known(values.stop)
+        return None not in (start, stop) and stop <= start
+
+    def _bad_argument(self, draw: ex.Draw) -> tuple[str, ex.Node] | None:
+        function = draw.distribution.partition("_")[0]
+        values = [self.known(argument) for argument in draw.arguments]
+        rules = _ARGUMENTS.get(draw.distribution, {}).items()
+        for (name, (need, fits)), value, argument in zip(
+            rules, values, draw.arguments, strict=False
+        ):
+            if value is not None and not fits(value):
+                return f"`{name}` of `{function}` must be {need}, but it is {value:g}", argument
+        given = [value for value in values if value is not None]
+        if function in _IN_ORDER and given != sorted(given):
+            listed = ", ".join(f"{value:g}" for value in given)
+            return f"the arguments of `{function}` must go from low to high, not {listed}", draw
+        if function != "choice":
+            return None
+        options = draw.arguments[0]
+        options_known = options.items if isinstance(options, ex.ListValue) else values[0]
+        if options_known == ():
+            return "there is nothing to choose from", options
+        if len(values) == 2 and (weights := values[1]) is not None:
+            if options_known is not None and len(weights) != len(options_known):
+                return f"there are {len(weights)} weights for {len(options_known)} values", draw
+            if min(weights, default=0) < 0 or not 0 < sum(weights) < math.inf:
+                return "the weights must be finite, 0 or more, and not all 0", draw.arguments[1]
+        return None
+
+
+def moments(net: Net, page: int, node: ex.Node) -> list[Moment]:
+    """The instances and phases in which `node` may differ."""
+    parts = list(ex.walk(node))
+    varied = any(
+        isinstance(part, ex.Parameter) and part.at.page and len(set(part.values)) > 1
+        for part in parts
+    )
+    phased = any(isinstance(part, ex.Phase) for part in parts)
+    instances = net.pages[page].instances[: MAX_STEPS if varied else 1]
+    times = ["", *(f" from time {time:g} on" for time in net.change_times if phased)]
+    return [
+        Moment(
+            net, page, number, phase, f" in {instance.prefix[:-1]}" * (varied and page > 0) + time
+        )
+        for phase, time in enumerate(times)
+        for number, instance in enumerate(instances)
+    ]

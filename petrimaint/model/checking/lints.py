@@ -1,0 +1,183 @@
+"""Warnings about what is allowed, but most likely not meant."""
+
+import math
+from collections import defaultdict
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.checking.conversions import holds
+from petrimaint.model.checking.drafts import NetDraft
+from petrimaint.model.checking.foresight import Moment, moments
+from petrimaint.model.checking.tokens import tally
+from petrimaint.model.inscriptions import Bind
+from petrimaint.model.net import Arc, Net, Transition
+from petrimaint.model.problems import Problems, did_you_mean
+from petrimaint.model.types import Enumeration
+
+
+def warn_of_unused(draft: NetDraft) -> None:
+    """A net that serves several subnets may use a parameter in only some of them."""
+    problems = draft.problems
+    parameters = [parameter for page in draft.pages for parameter in page.parameters.values()]
+    used = {parameter.entry for parameter in parameters if parameter.used}
+    for parameter in parameters:
+        if parameter.entry not in used and not parameter.included:
+            cause = f"the parameter `{parameter.entry.name}` is never used"
+            problems.warn(cause, parameter.entry.key.span)
+    nodes = [node for page in draft.pages for node in page.nodes.values()]
+    used = {node.entry for node in nodes if node.used}
+    for node in nodes:
+        name, page = node.entry.name, node.page
+        if node.port and not node.tied_to and page.parent:
+            cause = f"the port `{name}` of `{page.name}` is not tied, so it is a place of its own"
+            problems.warn(cause, page.span, f"add ports: {{{name}: PLACE}}")
+        elif node.port and not node.tied_to:
+            cause = f"the port `{name}` is not tied, since this net is not used as a subnet"
+            problems.warn(cause, node.entry.key.span)
+        sharers = node.place.nodes if node.place and node.fusion else [node]
+        if not any(sharer.entry in used for sharer in sharers):
+            remedy = "no arc joins it, and no expression reads it"
+            problems.warn(f"the place `{name}` is never used", node.entry.key.span, remedy)
+        elif node.fusion and len(sharers) == 1 and not any(p.copied for p in page.outwards):
+            others = [other.fusion for other in nodes if other.fusion and other is not node]
+            if remedy := did_you_mean(node.fusion, others, show=False):
+                cause = f"no other place has the fusion name `{node.fusion}`"
+                problems.warn(cause, node.fields["fusion"].span, remedy)
+
+
+def warn_of_transitions(net: Net, problems: Problems) -> None:
+    seen = {
+        number: found
+        for number, transition in enumerate(net.transitions)
+        if (found := moments(net, transition.page, transition))
+    }
+    reasons = _starved(net, seen)
+    for number, found in seen.items():
+        transition = net.transitions[number]
+        obstacles = [_obstacle(transition, moment, net) for moment in found]
+        reason = obstacles[0] if all(obstacles) else reasons.get(number)
+        if reason:
+            problems.warn(f"`{transition.name}` can never fire: {reason}", transition.span)
+        elif _is_unstoppable(transition):
+            cause = (
+                f"`{transition.name}` is immediate and nothing disables it, so it fires endlessly"
+            )
+            problems.warn(cause, transition.span, "give it an `in` arc, a `delay` or a `rate`")
+        _warn_of_stray_variables(transition, problems)
+
+
+def _needs(transition: Transition, moment: Moment) -> dict[ex.PlaceRef, tuple[int, Arc]]:
+    """The least number of tokens that a binding needs in each place."""
+    needs: dict[ex.PlaceRef, tuple[int, Arc]] = {}
+    for arc in transition.inputs + transition.reads:
+        count = sum(moment.known(tally([item], None)) or 0 for item in arc.items)
+        needs[arc.place] = (count + needs.get(arc.place, (0, arc))[0], arc)
+    return needs
+
+
+def _obstacle(transition: Transition, moment: Moment, net: Net) -> str:
+    """What rules out every binding, whatever the marking."""
+    if moment.rules_out(transition.guard):
+        return "its guard is always false"
+    if moment.known(transition.rate) == 0:
+        return "its rate is 0"
+    if moment.known(transition.delay) == math.inf:
+        return "its delay is infinite"
+    if isinstance(transition.servers, ex.Expr) and moment.known(transition.servers) == 0:
+        return "it has no servers"
+    for variable, values in transition.ranges:
+        if moment.is_empty(values):
+            return f"`{variable.name}` has no values"
+    needs = _needs(transition, moment)
+    for arc in transition.inhibitors:
+        limit, (needed, _) = moment.known(tally(arc.items, None)), needs.get(arc.place, (0, arc))
+        if limit is not None and limit <= needed:
+            both = f"at least {needed} and " * (needed > 0)
+            return f"it needs {both}fewer than {limit} tokens in `{arc.node}`"
+    for room in transition.rooms:
+        place = net.places[room.place.place]
+        change, capacity = moment.known(room.change), moment.known(place.capacity)
+        if None not in (change, capacity) and change > capacity and _is_steady(place.capacity):
+            return f"it would fill `{place.name}` beyond its capacity of {capacity}"
+    return ""
+
+
+def _is_steady(expr: ex.Expr | None) -> bool:
+    return expr is not None and not holds(expr, ex.Phase)
+
+
+def _starved(net: Net, seen: dict[int, list[Moment]]) -> dict[int, str]:
+    """The transitions that need more tokens in some place than it can ever hold."""
+    most, capacities = _initial_counts(net)
+    waiting: defaultdict[int, list[int]] = defaultdict(list)
+    needs = {
+        number: [_needs(net.transitions[number], m) for m in found]
+        for number, found in seen.items()
+    }
+    reasons: dict[int, str] = {}
+    pending = list(seen)
+    while pending:
+        number = pending.pop()
+        reasons.pop(number, None)
+        for reference, (_, arc) in needs[number][0].items():
+            place, needed = reference.place, min(each[reference][0] for each in needs[number])
+            limit = min(most[place], capacities[place])
+            if needed > limit:
+                reasons[number] = f"`{arc.node}` never holds " + (
+                    f"{needed} tokens" if limit else "a token"
+                )
+                waiting[place].append(number)
+                break
+        else:
+            for place in _filled(net.transitions[number], seen[number]):
+                if most[place] < math.inf:
+                    most[place] = math.inf
+                    pending += waiting.pop(place, [])
+    return reasons
+
+
+def _initial_counts(net: Net) -> tuple[list[float], list[float]]:
+    """Upper bounds on each place's tokens at the start, and its greatest capacity."""
+    untied = {
+        node.place for page in net.pages for node in page.nodes if node.port and not node.tied_to
+    }
+    most, capacities = [], []
+    for number, place in enumerate(net.places):
+        found, total = moments(net, place.page, place), tally(place.tokens, None)
+        counts = [math.inf if number in untied else moment.known(total) for moment in found]
+        limits = [moment.known(place.capacity) for moment in found]
+        most.append(math.inf if None in counts else max(counts, default=0))
+        capacities.append(math.inf if None in limits else max(limits, default=0))
+    return most, capacities
+
+
+def _filled(transition: Transition, found: list[Moment]) -> list[int]:
+    """The places that a firing may leave with more tokens."""
+    filled = [move.target.place for move in transition.moves if move.target]
+    for place in dict.fromkeys(arc.place for arc in transition.outputs):
+        put, taken = (
+            tally([item for arc in arcs if arc.place == place for item in arc.items], None)
+            for arcs in (transition.outputs, transition.inputs)
+        )
+        pairs = ((moment.known(put), moment.known(taken) or 0) for moment in found)
+        # A branch that a parameter switches off is meant to be off.
+        if holds(put, ex.Parameter) or any(count is None or count > back for count, back in pairs):
+            filled.append(place.place)
+    return filled
+
+
+def _is_unstoppable(transition: Transition) -> bool:
+    limits = (transition.inputs, transition.reads, transition.inhibitors, transition.rooms)
+    return not (transition.timed or transition.guard or any(limits))
+
+
+def _warn_of_stray_variables(transition: Transition, problems: Problems) -> None:
+    """A misspelt member on an input arc would quietly be a new variable, and take any token."""
+    for arc in transition.inputs + transition.reads:
+        for item in arc.items:
+            if isinstance(item, Bind) and isinstance(colour := item.variable.type, Enumeration):
+                name = item.variable.name
+                remedy = did_you_mean(name, colour.members, show=False) if len(name) > 1 else ""
+                uses = (part for part in ex.walk(transition) if part is item.variable)
+                if remedy and sum(1 for _ in uses) == 1:
+                    cause = f"`{name}` is no member of {colour.name}, so this arc takes any token"
+                    problems.warn(cause, item.span, remedy)
