@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import hashlib
 import threading
-from collections.abc import Callable
+import weakref
 from functools import cache, partial
 from importlib.resources import files
 from typing import Any
@@ -30,6 +30,21 @@ _ENTRIES: dict[str, tuple[Any, ...]] = {
     "report": (),
     "advance": (_FLOAT, _INT, _INT),
 }
+# LLVM's full pipeline fuses a kernel into one loop, in a time that grows faster than its length.
+_MOST_LINES_FUSED = 12_000
+_QUICK_PASSES = (
+    "sroa",
+    "simplify_cfg",
+    "always_inliner",
+    "global_dead_code_eliminate",
+    "ipsccp",
+    "dead_arg_elimination",
+    "simplify_cfg",
+    "instruction_combine",
+    "post_order_function_attributes",
+    "new_gvn",
+    "simplify_cfg",
+)
 _LLVM_IN_USE = threading.RLock()
 
 
@@ -57,13 +72,19 @@ def _cache_key(source: str) -> str:
 
 
 def _object_code(source: str) -> bytes:
-    machine = _target_machine()
-    module = llvm.parse_assembly(lower(source))
+    machine, text = _target_machine(), lower(source)
+    module = llvm.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     options = llvm.create_pipeline_tuning_options(speed_level=2)
     options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
-    passes = llvm.create_pass_builder(machine, options)
-    passes.getModulePassManager().run(module, passes)
+    builder = llvm.create_pass_builder(machine, options)
+    if text.count("\n") <= _MOST_LINES_FUSED:
+        passes = builder.getModulePassManager()
+    else:
+        passes = llvm.create_new_module_pass_manager()
+        for name in _QUICK_PASSES:
+            getattr(passes, f"add_{name}_pass")()
+    passes.run(module, builder)
     return bytes(machine.emit_object(module))
 
 
@@ -92,25 +113,25 @@ class MachineCode:
             self.state_words: int = ctypes.CFUNCTYPE(_INT)(address("state_words"))()
 
 
+def _release(code: MachineCode, state: Any) -> None:
+    code.entries["release"](ctypes.addressof(state))
+
+
 class NativeMachine:
     """One memory and the kernel's entries, which are its attributes."""
 
-    release: Callable[[], int]
-
     def __init__(self, code: MachineCode) -> None:
-        self._code = code
         # Padded, so that two workers never write to one cache line.
         self._state = (_INT * (code.state_words + 16))()
         self._ints = ctypes.POINTER(_INT).from_buffer(self._state)
         self._reals = ctypes.POINTER(_FLOAT).from_buffer(self._state)
         state = ctypes.addressof(self._state)
         self.__dict__.update({name: partial(entry, state) for name, entry in code.entries.items()})
+        # The finaliser holds the code, so that it cannot be unloaded first.
+        weakref.finalize(self, _release, code, self._state).atexit = False
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(name)
-
-    def __del__(self) -> None:
-        self.release()
 
     def write_image(self, image: NDArray[np.int64]) -> None:
         ctypes.memmove(self._state[0], image.ctypes.data, image.nbytes)
