@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping
 
 from petrimaint.model.diagnostics import InputError, Span
-from petrimaint.model.document import Leaf, MapNode, Tree, written
+from petrimaint.model.document import Leaf, MapNode, Tree, is_empty, written
 from petrimaint.model.problems import Problems, did_you_mean, error
 from petrimaint.policies.frame import arithmetic
 from petrimaint.policies.frame.lifetimes import (
@@ -90,7 +90,7 @@ def _written_form(name: str, tree: Tree) -> tuple[str, Arguments]:
         if family is None:
             remedy = "for example: {family: weibull, shape: 2, scale: 500}"
             raise error(f"`{name}` names no `family`", tree.span, remedy)
-        given = (e for e in tree.entries if e.name != "family" and written(e.value) != "null")
+        given = (e for e in tree.entries if e.name != "family" and not is_empty(e.value))
         return written(family).lower(), {entry.name: _number(entry.value) for entry in given}
     call = arithmetic.parse(tree.text) if isinstance(tree, Leaf) else None
     match call:

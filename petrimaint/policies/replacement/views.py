@@ -17,7 +17,7 @@ _MULTIPLES = (0.25, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 1.75, 2, 3, 4)
 def _chosen(tradeoff: Tradeoff) -> dict[str, float]:
     """The optimum and the user's interval, as far as an axis can show them."""
     named = {tradeoff.interval: "given", tradeoff.best: "optimum"}
-    return {name: interval for interval, name in named.items() if 0 < interval < math.inf}
+    return {name: interval for interval, name in reversed(named.items()) if 0 < interval < math.inf}
 
 
 def _centre(solution: Solution) -> float:
@@ -25,10 +25,14 @@ def _centre(solution: Solution) -> float:
     return _chosen(solution.detail).get("optimum", mean)
 
 
-def _intervals(solution: Solution) -> Floats:
-    chosen = _chosen(solution.detail).values()
-    end = max(3 * _centre(solution), *(1.2 * interval for interval in chosen), 0)
-    return np.union1d(np.linspace(end / 300, end, 300), list(chosen))
+def _axis_end(solution: Solution) -> float:
+    return max([3 * _centre(solution), *(1.2 * t for t in _chosen(solution.detail).values())])
+
+
+def _intervals(solution: Solution, end: float) -> Floats:
+    """They go on past the end of the axis, since another case of a sweep may lengthen it."""
+    shown, beyond = np.linspace(end / 300, end, 300), np.geomspace(end, 30 * end, 150)
+    return np.unique([*shown, *beyond, *_chosen(solution.detail).values()])
 
 
 def _marks(solution: Solution, height: Callable[[float], float]) -> list[Mark]:
@@ -40,10 +44,12 @@ def _marks(solution: Solution, height: Callable[[float], float]) -> list[Mark]:
 
 def _loss_chart(solution: Solution, title: str, y_label: str, *guides: Curve) -> Chart:
     """The loss soars at short intervals, so the axis ends where the optimum still shows."""
-    loss, intervals = solution.detail.loss, _intervals(solution)
+    loss, end = solution.detail.loss, _axis_end(solution)
+    intervals = _intervals(solution, end)
     losses, marks = loss(intervals), _marks(solution, loss)
-    heights = [2 * losses.min(), *(1.15 * mark.y for mark in marks)]
-    heights += [1.15 * guide.y[0] for guide in guides] + [min(losses[-1], 4 * losses.min())]
+    least = losses[intervals <= end].min()
+    heights = [2 * least, *(1.15 * mark.y for mark in marks)]
+    heights += [1.15 * guide.y[0] for guide in guides] + [min(loss(end), 4 * least)]
     top = max(height for height in heights if math.isfinite(height))
     return Chart(
         title,
@@ -51,6 +57,7 @@ def _loss_chart(solution: Solution, title: str, y_label: str, *guides: Curve) ->
         y_label,
         [Curve("total", intervals, losses), *guides],
         marks,
+        x_range=(0, end),
         y_range=(0, top) if top > 0 else None,
     )
 
@@ -64,7 +71,8 @@ def _with_parts(solution: Solution, chart: Chart) -> Chart:
 def _cost_chart(solution: Solution) -> Chart:
     guides = []
     if never := solution.outputs["run_to_failure_cost_rate"]:
-        guides = [Curve("run to failure", [0, _intervals(solution)[-1]], [never] * 2, "guide")]
+        ends = [0, _intervals(solution, _axis_end(solution))[-1]]
+        guides = [Curve("run to failure", ends, [never] * 2, "guide")]
     y_label = solution.inputs.label("cost rate", "{money}/{time}")
     return _loss_chart(solution, "Cost against the interval", y_label, *guides)
 
@@ -91,20 +99,25 @@ def _availability_chart(solution: Solution) -> Chart:
 
 def _lifetime_charts(solution: Solution) -> tuple[Chart, ...]:
     inputs, life = solution.inputs, solution.inputs["lifetime"]
-    end = max([life.quantile(0.99), *_chosen(solution.detail).values()])
-    ages = np.linspace(end / 300, 1.05 * end, 300)
-    return tuple(
-        Chart(
+    end = 1.05 * max([life.quantile(0.99), *_chosen(solution.detail).values()])
+    ages = _intervals(solution, end)
+
+    def chart(title: str, y_label: str, function: Callable[[Floats], Floats]) -> Chart:
+        heights = function(ages)
+        top = heights[(ages <= end) & np.isfinite(heights)].max()
+        return Chart(
             title,
             inputs.label("age", "{time}"),
             y_label,
-            [Curve(title.lower(), ages, function(ages))],
+            [Curve(title.lower(), ages, heights)],
             _marks(solution, function),
+            x_range=(0, end),
+            y_range=(0, 1.05 * top) if top > 0 else None,
         )
-        for title, y_label, function in (
-            ("Survival", "share not yet failed", life.survival),
-            ("Failure rate", inputs.label("failure rate", "per {time}"), life.hazard),
-        )
+
+    return (
+        chart("Survival", "share not yet failed", life.survival),
+        chart("Failure rate", inputs.label("failure rate", "per {time}"), life.hazard),
     )
 
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from petrimaint.policies.frame.inputs import Inputs
 from petrimaint.policies.frame.model import Solution
+from petrimaint.policies.frame.wording import counted
 from petrimaint.policies.semi_markov import tables
 from petrimaint.policies.semi_markov.case import DEGRADATION, INTERVAL, Case
-from petrimaint.policies.semi_markov.nelder_mead import Search
+from petrimaint.policies.semi_markov.nelder_mead import Search, Vertex
 from petrimaint.results.charts import Chart, Curve, Field, Mark, Rows
 
 _HORIZON = "transitions"
@@ -31,6 +32,10 @@ def _age_label(inputs: Inputs, best: bool = False) -> str:
     return inputs.label("best preventive age" if best else "preventive age", "{time}")
 
 
+def _degradation_label(inputs: Inputs) -> str:
+    return inputs.label("degradation age", "{time}")
+
+
 def return_chart(solution: Solution) -> Chart | None:
     inputs, case = solution.inputs, solution.detail
     first, last = case.process.degradation_age, tables.last_age_shown(case)
@@ -42,7 +47,9 @@ def return_chart(solution: Solution) -> Chart | None:
         for age, name in reversed(named.items())
         if age < math.inf
     ]
-    ages = np.union1d(np.linspace(first, last, 240), [mark.x for mark in marks])
+    # The curve goes on past the end of the axis, since another case of a sweep may lengthen it.
+    beyond = np.geomspace(last, 10 * last, 20)
+    ages = np.unique([*np.linspace(first, last, 240), *beyond, *(mark.x for mark in marks)])
     values, never = np.array([case.value(age) for age in ages]), case.value(math.inf)
     y_range = None
     if case.objective.transitions is None:
@@ -56,9 +63,10 @@ def return_chart(solution: Solution) -> Chart | None:
         _value_label(inputs, case),
         [
             Curve("return", ages, values),
-            Curve("run to failure", [first, last], [never] * 2, "guide"),
+            Curve("run to failure", [first, ages[-1]], [never] * 2, "guide"),
         ],
         marks,
+        x_range=(first - 0.02 * (last - first), last),
         y_range=y_range,
     )
 
@@ -124,15 +132,18 @@ def income_chart(solution: Solution) -> Chart | None:
 def degradation_charts(solution: Solution) -> tuple[Chart, ...]:
     inputs, case = solution.inputs, solution.detail
     table = tables.degradation_rows(solution, count=200)
-    ages, x_label = _column(table, DEGRADATION), inputs.label("degradation age", "{time}")
+    ages, x_label = _column(table, DEGRADATION), _degradation_label(inputs)
     age, best = case.process.degradation_age, case.optimum.interval
+    stops = _column(table, "optimal_interval")
+    finite_stops = [stop for stop in stops if stop] or [0, ages[-1]]
     return (
         Chart(
             "The best preventive age",
             x_label,
             _age_label(inputs, best=True),
-            [Curve("best age", ages, _column(table, "optimal_interval")), _boundary(ages[-1])],
+            [Curve("best age", ages, stops), _boundary(ages[-1])],
             [Mark("this case", age, best)] if best < math.inf else [],
+            y_range=(0.95 * min(finite_stops), 1.02 * max(finite_stops)),
         ),
         Chart(
             "The return at that age",
@@ -151,52 +162,47 @@ def _boundary(end: float) -> Curve:
 def search_chart(solution: Solution) -> Chart | None:
     if (search := tables.search_of(solution)) is None:
         return None
-    inputs, case = solution.inputs, solution.detail
-    visited = {
-        v.ages: v.value for simplex in search.simplices for v in simplex if v.value > -math.inf
-    }
-    end = search.simplices[-1][0]
-    title = f"Nelder-Mead: {search.iterations} iterations"
-    if len(search.names) == 2:
-        return _search_of_both(solution, search, list(visited), title)
-    x_label = (
-        _age_label(inputs)
-        if INTERVAL in search.names
-        else inputs.label("degradation age", "{time}")
-    )
+    vertices = [v for simplex in search.simplices for v in simplex if v.value > -math.inf]
+    title = f"Nelder-Mead: {counted(search.iterations, 'iteration')}"
+    draw = _search_of_one if len(search.names) == 1 else _search_of_both
+    return draw(solution, search, list(dict.fromkeys(vertices)), title)
+
+
+def _search_of_one(solution: Solution, search: Search, visited: list[Vertex], title: str) -> Chart:
+    inputs, case, end = solution.inputs, solution.detail, search.simplices[-1][0]
+    ages = [vertex.ages[0] for vertex in visited]
+    between = np.linspace(min(ages), max(ages), 100)
+    values = [search.value((age,)) for age in between]
     return Chart(
         title,
-        x_label,
+        _age_label(inputs) if INTERVAL in search.names else _degradation_label(inputs),
         _value_label(inputs, case),
-        [Curve("vertices", [ages[0] for ages in visited], list(visited.values()), "points")],
+        [
+            Curve("vertices", ages, [vertex.value for vertex in visited], "points"),
+            Curve("return", between, values, "guide"),
+        ],
         [Mark(f"end: {inputs.time(end.ages[0])}", end.ages[0], end.value)],
     )
 
 
-def _search_of_both(
-    solution: Solution, search: Search, visited: list[tuple[float, ...]], title: str
-) -> Chart:
-    inputs, case = solution.inputs, solution.detail
-    stops, ages = zip(*visited, strict=True)
-    xs, ys = (np.linspace(0.9 * min(seen), 1.08 * max(seen), 40) for seen in (stops, ages))
-    # Left of the boundary the return is that on it, so that the shading reaches the line.
-    values = [
-        [case.objective.value(replace(case.process, degradation_age=y), max(x, y)) for x in xs]
-        for y in ys
-    ]
-    feasible = xs[None, :] + (xs[1] - xs[0]) >= ys[:, None]
+def _search_of_both(solution: Solution, search: Search, visited: list[Vertex], title: str) -> Chart:
+    inputs = solution.inputs
+    stops, ages = zip(*(vertex.ages for vertex in visited), strict=True)
+    # One lattice for both axes makes the shading end exactly on the boundary.
+    lattice = np.linspace(0.9 * min(ages), 1.08 * max(stops), 50)
+    values = [[search.value((stop, age)) for stop in lattice] for age in lattice]
     path = [simplex[0].ages for simplex in search.simplices]
     return Chart(
         title,
         _age_label(inputs),
-        inputs.label("degradation age", "{time}"),
+        _degradation_label(inputs),
         [
             Curve("vertices", stops, ages, "points"),
-            Curve("best vertex", *zip(*path, strict=True)),
-            _boundary(max(xs[-1], ys[-1])),
+            Curve("best vertex", [stop for stop, _ in path], [age for _, age in path]),
+            _boundary(lattice[-1]),
         ],
         [Mark(f"end: {inputs.time(path[-1][0])}, {inputs.time(path[-1][1])}", *path[-1])],
-        Field(_value_label(inputs, case), xs, ys, np.where(feasible, values, np.nan)),
-        x_range=(xs[0], xs[-1]),
-        y_range=(ys[0], ys[-1]),
+        Field(_value_label(inputs, solution.detail), lattice, lattice, values),
+        x_range=(0.9 * min(stops), lattice[-1]),
+        y_range=(lattice[0], 1.08 * max(ages)),
     )

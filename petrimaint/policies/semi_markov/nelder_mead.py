@@ -26,6 +26,7 @@ class Search:
     names: tuple[str, ...]
     simplices: Sequence[Sequence[Vertex]]
     converged: bool
+    value: Callable[[Ages], float]
 
     @property
     def iterations(self) -> int:
@@ -48,7 +49,7 @@ def maximise(
         simplices.append([Vertex(ages, known(ages)) for ages in vertices])
         converged = all(math.dist(a, b) <= tolerance for a in vertices for b in vertices)
         if converged or len(simplices) > MOST_ITERATIONS:
-            return Search(names, simplices, converged)
+            return Search(names, simplices, converged, value)
         # SciPy shows only the last simplex, so it takes one step at a time. It counts from 1.
         options = {"initial_simplex": simplex, "maxiter": 2, "xatol": 0, "fatol": 0}
         with np.errstate(invalid="ignore"):

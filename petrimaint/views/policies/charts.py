@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 Cases = Sequence[tuple[str, Chart]]
 
 _GREY = "#666666"
+_COLOURS_ON_A_FIELD = (COLOURS[1], "black", COLOURS[3])
 _MARKERS = "osD^v"
 _LONGEST_LEGEND_INSIDE = 5
 _LONGEST_LEGEND = 16
@@ -35,12 +36,14 @@ def chart_figure(cases: Sequence[tuple[str, Sequence[Chart]]]) -> Figure:
             panels.append(panel)
         else:
             panels += [[case] for case in _spread(panel, _MOST_SMALL_MULTIPLES)]
-    columns = min(len(panels), 2 if len(panels) <= 4 else 3)
+    columns = min(len(panels), 2 if len(panels) == 4 else 3)
     rows = math.ceil(len(panels) / columns)
     size = (7.5, 4.6) if len(panels) == 1 else (5.6 * columns, 4.2 * rows)
     with new_figure(*size) as drawn:
         for number, panel_cases in enumerate(panels, start=1):
             draw_chart(drawn.add_subplot(rows, columns, number), panel_cases)
+        if len(panels) > 1 and len(panels[0]) > 1:
+            _share_legend(drawn, columns)
     return drawn
 
 
@@ -61,6 +64,20 @@ def draw_chart(axes: Axes, cases: Cases) -> None:
     for curve in backdrop:
         _label_isoline(axes, curve)
     _add_legend(axes)
+
+
+def _share_legend(drawn: Figure, columns: int) -> None:
+    """A case has the same colour in every panel, so one legend serves them all."""
+    entries = {}
+    for axes in drawn.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+        if legend := axes.get_legend():
+            legend.remove()
+    if entries:
+        drawn.legend(
+            entries.values(), entries, loc="outside lower center", ncols=columns + 1, fontsize=9
+        )
 
 
 def _spread(items: Sequence[Any], count: int) -> list[Any]:
@@ -147,8 +164,9 @@ def _draw_alone(axes: Axes, chart: Chart) -> None:
     curves = _main_curves(chart)
     # The axis says what a lone curve is.
     named = len(curves) > 1 or chart.field or (curves and curves[0].style == "points")
+    colours = _COLOURS_ON_A_FIELD if chart.field else COLOURS
     for number, curve in enumerate(curves):
-        _plot(axes, curve, curve.label if named else "", COLOURS[number % len(COLOURS)], number)
+        _plot(axes, curve, curve.label if named else "", colours[number % len(colours)], number)
     for number, mark in enumerate(chart.marks):
         face = "black" if number == 0 else "white"
         marker = _MARKERS[number % len(_MARKERS)]
