@@ -179,7 +179,10 @@ class Net:
         return TokenGame(self._model, checked_count("seed", seed, least=0))
 
     def render(self, path: FilePath, **options: Any) -> list[Path]:
-        """Draws the net as `petrimaint render` does, and returns the files."""
+        """Draws the net as `petrimaint render` does, and returns the files.
+
+        The options are `view`, `page`, `direction`, `inscriptions` and `bare`.
+        """
         from petrimaint.views.diagram import render
 
         return render(self._model, Path(path), **options)

@@ -130,3 +130,9 @@ def test_notebooks_show_names_as_text(store):
     drawing = ElementTree.fromstring(store._repr_svg_())
     assert "shelf" in "".join(drawing.itertext())
     assert not [node for node in drawing.iter() if node.tag.endswith("}b")]
+
+
+def test_step_plays_the_net_with_its_parameters(store):
+    game = store.with_scenario("rare").step()
+    game.fire()
+    assert (game.time, game.marking) == (5, {"shelf": ["C1"]})

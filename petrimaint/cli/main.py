@@ -1,6 +1,8 @@
 """The `petrimaint` command: its subcommands, and how a failure reaches the user."""
 
+import atexit
 import errno
+import gc
 import io
 import sys
 from typing import Annotated, Any
@@ -102,6 +104,9 @@ app.command()(examples)
 
 
 def main() -> None:
+    # Loading makes many objects and little garbage. Searching them, also at exit, is time lost.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # Names may be in any script, and a console's encoding may lack some of it.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

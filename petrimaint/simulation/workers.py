@@ -22,8 +22,10 @@ TraceSinks = Callable[[int], Callable[[Ints], None]]
 
 _FIRST_LOOK_SECONDS = 0.002
 _LOOK_SECONDS = 0.1
-# Replications briefer than this are mostly Python, where threads only fight over the interpreter.
-_BRIEF_SECONDS = 150e-6
+# Threads only fight over the part of a replication that is Python. So each thread after the first
+# must be earned by this much work in a replication: about twice that part.
+_SECONDS_FOR_A_THREAD = 150e-6
+_AND_FOR_EACH_SAMPLE = 40e-6
 
 
 def observation_bytes(net: Net, run: Run, sampled: Ints) -> int:
@@ -63,8 +65,9 @@ def observe(
         sink = trace(number) if trace else None
         _keep(seen, row, program.replicate(run, number, trace=sink, progress=report), sampled)
 
-    # A trace takes its replications in order.
-    _Crew(replicate, count, run.until).work(1 if trace else min(workers, count), progress)
+    workers = 1 if trace else workers  # A trace takes its replications in order.
+    thread_seconds = _SECONDS_FOR_A_THREAD + times * _AND_FOR_EACH_SAMPLE
+    _Crew(replicate, count, run.until).work(workers, thread_seconds, progress)
     return seen
 
 
@@ -98,16 +101,19 @@ class _Crew:
         self._lock = threading.Lock()
         self._ended: list[threading.Event] = []
 
-    def work(self, workers: int, progress: Callable[[float], None] | None) -> None:
+    def work(
+        self, workers: int, thread_seconds: float, progress: Callable[[float], None] | None
+    ) -> None:
         try:
+            pause, spent, taken = _FIRST_LOOK_SECONDS, time.process_time(), 0
             self._hire()
-            pause, looked, taken = _FIRST_LOOK_SECONDS, time.perf_counter(), 0
             while not all(ended.wait(pause) for ended in self._ended):
-                now = time.perf_counter()
-                if now - looked > (self._taken - taken) * _BRIEF_SECONDS:
-                    for _ in range(min(workers - len(self._ended), self._wanted - self._taken)):
-                        self._hire()
-                pause, looked, taken = _LOOK_SECONDS, now, self._taken
+                useful, now = workers, time.process_time()
+                if begun := self._taken - taken:
+                    useful = min(workers, 1 + int((now - spent) / begun / thread_seconds))
+                for _ in range(min(useful - len(self._ended), self._wanted - self._taken)):
+                    self._hire()
+                pause, spent, taken = min(2 * pause, _LOOK_SECONDS), now, taken + begun
                 if progress:
                     progress(self._done())
         finally:
