@@ -105,9 +105,21 @@ transitions:
     priority: 41
 
 measures:
-  hours_idle: {for: {k: Kind}, value: integral(count(p for p in idle if p.kind == k))}
-  hours_running: {for: {k: Kind}, value: integral(count(p for p in running if p.kind == k))}
-  hours_failed: {for: {k: Kind}, value: integral(count(p for p in failed if p.kind == k))}
-  hours_repairing: {for: {k: Kind}, value: integral(count(p for p in repairing if p.kind == k))}
-  hours_replacing: {for: {k: Kind}, value: integral(count(p for p in replacing if p.kind == k))}
-  hours_cannibalising: {for: {k: Kind}, value: integral(count(p for p in cannibalising if p.kind == k))}
+  hours_idle:
+    for: {kind: Kind}
+    value: integral(count(p for p in idle if p.kind == kind))
+  hours_running:
+    for: {kind: Kind}
+    value: integral(count(p for p in running if p.kind == kind))
+  hours_failed:
+    for: {kind: Kind}
+    value: integral(count(p for p in failed if p.kind == kind))
+  hours_repairing:
+    for: {kind: Kind}
+    value: integral(count(p for p in repairing if p.kind == kind))
+  hours_replacing:
+    for: {kind: Kind}
+    value: integral(count(p for p in replacing if p.kind == kind))
+  hours_cannibalising:
+    for: {kind: Kind}
+    value: integral(count(p for p in cannibalising if p.kind == kind))

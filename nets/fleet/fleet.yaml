@@ -161,10 +161,10 @@ measures:
   cannibalisations_per_100_missions: 100 * cannibalisations / fired(unit.complete)
   cannibalisations_per_failure: cannibalisations / failures
   parts_used:
-    for: {k: Kind}
+    for: {kind: Kind}
     value: >
-      total(work_order.from_store, (modules if o.work == preventive else 1) if o.kind == k else 0)
-      + total(work_order.from_delivery, 1 if o.kind == k else 0)
+      total(work_order.from_store, (modules if o.work == preventive else 1) if o.kind == kind else 0)
+      + total(work_order.from_delivery, o.kind == kind)
 
   labour_cost: total(work_order.finish, labour_rate * o.hours)
   holding_cost: integral(holding_rate / 8760 * sum(price[k] * count(s for s in store if s == k) for k in Kind))
@@ -185,6 +185,9 @@ logs:
       hours_waiting_for_part: o.supplied - o.opened
       hours_waiting_for_staff: max(0, now - waited(o) - o.supplied)
       hours_of_work: o.hours
+  failures:
+    on: unit.module.component.fail
+    columns: {unit: p.unit, module: p.module, kind: p.kind, part_age: p.life}
   cannibalisations:
     on: cannibalise
     columns:

@@ -106,8 +106,18 @@ transitions:
     priority: 31
 
 measures:
-  hours_idle: {for: {j: range(modules)}, value: integral(count(m for m in idle if m.id == j))}
-  hours_running: {for: {j: range(modules)}, value: integral(count(m for m in running if m.id == j))}
-  hours_failed: {for: {j: range(modules)}, value: integral(count(m for m in failed if m.id == j))}
-  hours_repairing: {for: {j: range(modules)}, value: integral(count(m for m in repairing if m.id == j))}
-  hours_replacing: {for: {j: range(modules)}, value: integral(count(m for m in replacing if m.id == j))}
+  hours_idle:
+    for: {module: range(modules)}
+    value: integral(count(m for m in idle if m.id == module))
+  hours_running:
+    for: {module: range(modules)}
+    value: integral(count(m for m in running if m.id == module))
+  hours_failed:
+    for: {module: range(modules)}
+    value: integral(count(m for m in failed if m.id == module))
+  hours_repairing:
+    for: {module: range(modules)}
+    value: integral(count(m for m in repairing if m.id == module))
+  hours_replacing:
+    for: {module: range(modules)}
+    value: integral(count(m for m in replacing if m.id == module))

@@ -114,8 +114,18 @@ transitions:
     priority: 11
 
 measures:
-  hours_idle: {for: {i: range(units)}, value: integral(count(u for u in idle if u.id == i))}
-  hours_dispatched: {for: {i: range(units)}, value: integral(count(u for u in dispatched if u.id == i))}
-  hours_running: {for: {i: range(units)}, value: integral(count(u for u in running if u.id == i))}
-  hours_in_maintenance: {for: {i: range(units)}, value: integral(count(u for u in in_maintenance if u.id == i))}
-  hours_unavailable: {for: {i: range(units)}, value: integral(count(u for u in unavailable if u.id == i))}
+  hours_idle:
+    for: {unit: range(units)}
+    value: integral(count(u for u in idle if u.id == unit))
+  hours_dispatched:
+    for: {unit: range(units)}
+    value: integral(count(u for u in dispatched if u.id == unit))
+  hours_running:
+    for: {unit: range(units)}
+    value: integral(count(u for u in running if u.id == unit))
+  hours_in_maintenance:
+    for: {unit: range(units)}
+    value: integral(count(u for u in in_maintenance if u.id == unit))
+  hours_unavailable:
+    for: {unit: range(units)}
+    value: integral(count(u for u in unavailable if u.id == unit))

@@ -77,6 +77,12 @@ transitions:
     priority: 21
 
 measures:
-  hours_waiting_for_part: {for: {k: Kind}, value: integral(count(o for o in waiting_for_part if o.kind == k))}
-  hours_waiting_for_staff: {for: {k: Kind}, value: integral(count(o for o in waiting_for_staff if o.kind == k))}
-  hours_in_progress: {for: {k: Kind}, value: integral(count(o for o in in_progress if o.kind == k))}
+  hours_waiting_for_part:
+    for: {kind: Kind}
+    value: integral(count(o for o in waiting_for_part if o.kind == kind))
+  hours_waiting_for_staff:
+    for: {kind: Kind}
+    value: integral(count(o for o in waiting_for_staff if o.kind == kind))
+  hours_in_progress:
+    for: {kind: Kind}
+    value: integral(count(o for o in in_progress if o.kind == kind))
