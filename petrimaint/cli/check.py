@@ -1,5 +1,9 @@
 """`petrimaint check`."""
 
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+
 from petrimaint.cli.options import (
     JsonOption,
     MeasureOption,
@@ -7,10 +11,11 @@ from petrimaint.cli.options import (
     ScenarioOption,
     SetOption,
     diagnostic_json,
-    load_net,
+    net_origin,
     print_json,
     print_warnings,
 )
+from petrimaint.model.diagnostics import InputError
 from petrimaint.model.net import Net
 
 
@@ -22,7 +27,14 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """List every error in a net, and warn of what looks unintended."""
-    net = load_net(path, settings, measures, scenario)
+    from petrimaint.formats.net_file import read_source
+    from petrimaint.model.build import build_net
+
+    asked = net_origin(path, settings, measures, scenario)
+    build = partial(build_net, read_source(path), settings=asked.settings, measures=asked.measures)
+    net = build(scenario=scenario)
+    if scenario is None:
+        _check_scenarios(net.scenarios, lambda name: build(scenario=name))
     size = _size(net)
     if as_json:
         print_json({"errors": [], "warnings": list(map(diagnostic_json, net.warnings)), **size})
@@ -30,6 +42,20 @@ def check(
     print_warnings(net.warnings)
     parts = ", ".join(_counted(count, name[:-1]) for name, count in size.items() if count)
     print(f"{path}: no errors, {_counted(len(net.warnings), 'warning')} ({parts})")
+
+
+def _check_scenarios(names: Iterable[str], load: Callable[[str], Net]) -> None:
+    """A scenario's values can break a net that is sound without them."""
+    errors = []
+    for name in names:
+        try:
+            load(name)
+        except InputError as failure:
+            errors += [
+                replace(e, cause=f"in scenario `{name}`: {e.cause}") for e in failure.diagnostics
+            ]
+    if errors:
+        raise InputError(*errors)
 
 
 def _size(net: Net) -> dict[str, int]:

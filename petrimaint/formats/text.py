@@ -1,6 +1,8 @@
 """Text files as people save them."""
 
 import codecs
+import locale
+import re
 from pathlib import Path
 
 from petrimaint.model.diagnostics import Diagnostic, InputError, Span
@@ -15,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 def read_text(path: Path | str) -> str:
@@ -50,12 +53,27 @@ def _decode(data: bytes) -> str | None:
         little_endian = data[1::2].count(0) > data[::2].count(0)
         if data.count(0) * 5 > len(data):
             encodings = ["utf-16-le" if little_endian else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    if not encodings and _is_mostly_utf8(data):
+        text = data.decode("utf-8", "surrogateescape")
+        return _STRAY.sub(lambda byte: _as_cp1252(byte[0]), text)
+    # A file that is not Unicode is most likely in the code page of the computer that reads it.
+    for encoding in encodings or ["utf-8", locale.getencoding(), "cp1252"]:
         try:
             return data.decode(encoding)
         except UnicodeDecodeError:
             continue
     return None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Whether this is UTF-8 into which a few bytes of Windows-1252 have been pasted."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = _STRAY.subn("", text)[1]
+    return 0 < 2 * stray <= len(text) - len(text.encode("ascii", "ignore")) - stray
+
+
+def _as_cp1252(stray: str) -> str:
+    return stray.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def _similar_file(path: Path) -> str:

@@ -53,6 +53,8 @@ def explain(failure: Exception, source: SourceText) -> InputError:
         span = source.span(line_start + quote.start())
         return error("YAML does not read typographic quotes", span, 'use straight quotes: "')
     if "flow" in context:
+        if start == mark.index and "stream end" in problem:  # The mark is not at the bracket.
+            start = 0
         return _open_bracket(source, start, mark.index, problem)
     if "could not find expected ':'" in problem:
         return error("this line has no `key: value`", source.span(start), "add the colon")

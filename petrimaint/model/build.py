@@ -52,6 +52,7 @@ def build_net(
         ]
         find_faults(net, unused, draft.problems)
     draft.problems.raise_errors()
+    assert not draft.problems.failures, "a part of the net was left out, and no error says why"
     warn_of_unused(draft)
     warn_of_transitions(net, draft.problems)
     return replace(net, warnings=draft.problems.warnings)

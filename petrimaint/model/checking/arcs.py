@@ -80,7 +80,7 @@ def _is_stray_variable(name: str, ctx: Context) -> bool:
 
 def _is_new(name: str, colour: Type, ctx: Context) -> bool:
     """A bare name is a new variable, unless it has a value that the place can hold."""
-    if name in ctx.variables or name in ctx.withheld:
+    if name in ctx.variables:
         return False
     if isinstance(colour, Enumeration) and name in colour.members:
         return False

@@ -139,5 +139,5 @@ def check_defaults(page: PageDraft, draft: NetDraft) -> None:
         for name, type_ in colour.type.fields if isinstance(colour.type, Record) else ():
             if name in colour.defaults:
                 with draft.problems.gather():
-                    ctx = context_on(page, draft, "a default", May.FIRE, ":default")
+                    ctx = context_on(page, draft, "a default", May.FIRE & ~May.MARKING, ":default")
                     check_default(colour, name, type_, ctx)

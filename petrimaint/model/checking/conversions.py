@@ -18,7 +18,7 @@ from petrimaint.model.types import (
 )
 
 NUMBERS = (BOOL, INT, FLOAT)
-MAX_NODES = 200_000
+MAX_NODES = 20_000
 MAX_DEPTH = 120
 
 _NEEDS: dict[Type, str] = {BOOL: "a condition", INT: "a whole number", FLOAT: "a number"}
@@ -168,7 +168,7 @@ def check_size(node: ex.Node, span: Span | None) -> None:
     pending, size = [(node, 0)], 0
     while pending:
         node, depth = pending.pop()
-        size += 1
+        size += not isinstance(node, ex.Constant)  # A list of data may be long.
         if size > MAX_NODES or depth > MAX_DEPTH:
             cause = "this grows too large once the names in it are written out"
             raise error(cause, span, "build it from fewer layers")

@@ -97,7 +97,11 @@ def _numbers(node: ast.expr, ctx: Context) -> ex.Expr:
 def check_residual(node: ast.Call, ctx: Context) -> ex.Expr:
     _, nodes = match_arguments("residual", node, [("life", "age")], ctx)
     life, age = each(nodes, lambda argument: ctx.typed(argument, FLOAT))
-    return _left_of(life, age, ctx.span(node))
+    span = ctx.span(node)
+    if holds(life, ex.Draw):
+        return _left_of(life, age, span)
+    left = ex.Operation(FLOAT, "-", (life, age), span=span)
+    return ex.Operation(FLOAT, "max", (left, ex.Constant(FLOAT, 0.0, span=span)), span=span)
 
 
 def _left_of(life: ex.Expr, age: ex.Expr, span: Span) -> ex.Expr:

@@ -1,5 +1,7 @@
 """Faults that are plain before the run, such as a negative delay."""
 
+import contextlib
+import itertools
 import math
 from collections.abc import Callable, Iterable
 from statistics import NormalDist
@@ -7,11 +9,13 @@ from typing import TypeVar
 
 from petrimaint.model import expressions as ex
 from petrimaint.model.checking.conversions import holds
-from petrimaint.model.checking.foresight import Moment, moments
+from petrimaint.model.checking.foresight import MAX_MOMENTS, MAX_STEPS, Moment, moments
 from petrimaint.model.checking.tokens import tally
-from petrimaint.model.evaluate import Fault, TooMuchWork
-from petrimaint.model.net import Net, Place, Room, Transition
+from petrimaint.model.diagnostics import Diagnostic, InputError
+from petrimaint.model.evaluate import Bindings, Evaluator, Fault, TooMuchWork
+from petrimaint.model.net import Measure, Net, Place, Room, Transition
 from petrimaint.model.problems import Problems
+from petrimaint.model.types import Value
 
 # A delay that is negative this often will end a study sooner or later.
 _NOTABLE_CHANCE = 1e-6
@@ -28,6 +32,9 @@ def find_faults(net: Net, unused: Iterable[tuple[int, ex.Expr]], problems: Probl
     others: list[tuple[int, ex.Node | None]] = [*unused, (0, net.run.stop)]
     others += [(term.page, term.expression) for term in net.terms]
     others += [(measure.page, measure.formula) for measure in net.measures]
+    for measure in net.measures:
+        with problems.gather():
+            _check_indices(measure, net)
     for page, node in others:
         if node:
             _in_moments(net, page, node, problems, _any_faults)
@@ -45,6 +52,46 @@ def _in_moments(
     for moment in moments(net, page, node):
         if problems.failures == before:
             find(node, moment, problems)
+
+
+class _Outside(InputError):
+    pass
+
+
+class _DryRun(Evaluator):
+    """Goes through a formula with NaN for each term, to see that the terms exist."""
+
+    def __init__(self, net: Net, page: int, instance: int) -> None:
+        super().__init__(net.pages, page, instance, max_steps=MAX_STEPS)
+        self.terms = net.terms
+
+    def other(self, expr: ex.Expr, bindings: Bindings) -> Value:
+        if isinstance(expr, ex.PerRun):
+            return self.value(expr.formula, bindings)
+        if isinstance(expr, ex.TermValue):
+            try:
+                self.instance_at(expr.at, bindings)
+            except Fault as fault:
+                raise _Outside(*fault.diagnostics) from None
+            for axis, index in zip(self.terms[expr.term].axes, expr.indices, strict=True):
+                if not 0 <= (value := self.value(index, bindings)) - axis.start < axis.size:
+                    cause = f"the breakdown by `{axis.variable.name}` has no value {value}"
+                    raise _Outside(Diagnostic(cause, index.span))
+        return math.nan
+
+
+def _check_indices(measure: Measure, net: Net) -> None:
+    variables = [axis.variable for axis in measure.axes]
+    terms = (part for part in ex.walk(measure.formula) if isinstance(part, ex.TermValue))
+    own = [(term, [axis.variable for axis in net.terms[term.term].axes]) for term in terms]
+    if all(not term.at.picks and list(term.indices) == axes for term, axes in own):
+        return
+    instances = range(len(net.pages[measure.page].instances))
+    cells = itertools.product(instances, *(range(a.start, a.start + a.size) for a in measure.axes))
+    for instance, *point in itertools.islice(cells, MAX_MOMENTS):
+        with contextlib.suppress(Fault):  # Arithmetic on the NaNs says nothing.
+            bindings = dict(zip(variables, point, strict=True))
+            _DryRun(net, measure.page, instance).value(measure.formula, bindings)
 
 
 def _any_faults(node: ex.Node, moment: Moment, problems: Problems) -> None:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice, product
+from types import MappingProxyType
 from typing import NoReturn
 
 from petrimaint.model import expressions as ex
@@ -12,6 +14,7 @@ from petrimaint.model.problems import Problems
 from petrimaint.model.types import Value
 
 MAX_STEPS = 20_000
+MAX_MOMENTS = 1_024
 
 _ABOVE_0 = ("above 0", lambda x: x > 0)
 _FINITE_ABOVE_0 = ("finite and above 0", lambda x: 0 < x < math.inf)
@@ -183,20 +186,24 @@ class Moment(Evaluator):
         return None
 
 
+class AnyMoment(Moment):
+    """Stands for all instances and phases, so it knows nothing in which they differ."""
+
+    def value(self, expr: ex.Expr, bindings: Bindings = MappingProxyType({})) -> Value:
+        if isinstance(expr, ex.Phase) or (isinstance(expr, ex.Parameter) and expr.at.page):
+            raise _Unknown
+        return super().value(expr, bindings)
+
+
 def moments(net: Net, page: int, node: ex.Node) -> list[Moment]:
-    """The instances and phases in which `node` may differ."""
+    """The instances and phases in which `node` may differ; of very many, the first MAX_MOMENTS."""
     parts = list(ex.walk(node))
-    varied = any(
-        isinstance(part, ex.Parameter) and part.at.page and len(set(part.values)) > 1
-        for part in parts
-    )
+    parameters = (part for part in parts if isinstance(part, ex.Parameter))
+    varied = page > 0 and any(len(set(parameter.values)) > 1 for parameter in parameters)
     phased = any(isinstance(part, ex.Phase) for part in parts)
-    instances = net.pages[page].instances[: MAX_STEPS if varied else 1]
-    times = ["", *(f" from time {time:g} on" for time in net.change_times if phased)]
+    instances = enumerate(net.pages[page].instances[: MAX_MOMENTS if varied else 1])
+    times = enumerate(["", *(f" from time {time:g} on" for time in net.change_times if phased)])
     return [
-        Moment(
-            net, page, number, phase, f" in {instance.prefix[:-1]}" * (varied and page > 0) + time
-        )
-        for phase, time in enumerate(times)
-        for number, instance in enumerate(instances)
+        Moment(net, page, number, phase, f" in {instance.prefix[:-1]}" * varied + time)
+        for (phase, time), (number, instance) in islice(product(times, instances), MAX_MOMENTS)
     ]

@@ -10,7 +10,7 @@ from petrimaint.model.checking.context import Context, May, each
 from petrimaint.model.checking.conversions import convert, describe, number, unify
 from petrimaint.model.checking.drafts import Location
 from petrimaint.model.checking.names import enumeration_named
-from petrimaint.model.types import BOOL, INT, ListOf, Type
+from petrimaint.model.types import BOOL, INT, Enumeration, ListOf, Type
 
 Generator = ast.GeneratorExp | ast.ListComp
 Domain = ex.Range | ex.PlaceRef | ex.Expr
@@ -46,14 +46,17 @@ def check_domain(node: ast.expr, ctx: Context) -> tuple[Domain, Type, Location |
         return ex.Range(zero, paths.copy_count(subnet, node, ctx), span=span), INT, subnet
     if isinstance(node, ast.Name) and not parameter and node.id not in ctx.withheld:
         known = [name for home in ctx.homes for name in (*home.nodes, *home.subnets)]
-        known += [name for page in ctx.pages for name in (*page.colours, *page.parameters)]
+        for page in ctx.pages:
+            listed = (c for c in page.colours.values() if isinstance(c.type, Enumeration))
+            known += [*page.parameters, *(colour.entry.name for colour in listed)]
         if ctx.colour(node.id):
             raise ctx.error(f"`{node.id}` is a record, so its values cannot be listed", node)
         if any(node.id in page.nodes for page in ctx.draft.pages):
             raise paths.not_found("place", node, ctx)
         raise ctx.unknown("name", node.id, span, known)
-    if isinstance(node, ast.Attribute) and (owner := paths.locate(node.value, ctx)):  # noqa: SIM102
-        if node.attr not in owner.page.parameters:
+    if isinstance(node, ast.Attribute):
+        owner = paths.locate(node.value, ctx)
+        if owner and not any(node.attr in page.parameters for page in owner.page.outwards):
             raise paths.not_found("place", node, ctx)
     return _list_domain(node, ctx)
 
@@ -116,11 +119,11 @@ def check_count(node: ast.Call, ctx: Context) -> ex.Expr:
     )
     if paths.names_place(subject, ctx) and (May.MARKING in ctx.may or not listed):
         return ex.Count(INT, paths.find_place(subject, ctx)[0], span=span)
-    if isinstance(subject, ast.Name) and not listed and not paths.locate(subject, ctx):
+    meant_as_place = (isinstance(subject, ast.Name) and not listed) or (
+        isinstance(subject, ast.Attribute) and ctx.text(node.func) == "count"
+    )
+    if meant_as_place and not paths.locate(subject, ctx):
         raise paths.not_found("place", subject, ctx)
-    if isinstance(subject, ast.Attribute) and ctx.text(node.func) == "count":  # noqa: SIM102
-        if not paths.locate(subject, ctx):
-            raise paths.not_found("place", subject, ctx)
     domain, type_, _ = check_domain(subject, ctx)
     if isinstance(domain, ex.Expr):
         return ex.Operation(INT, "len", (domain,), span=span)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from petrimaint.model import expressions as ex
 from petrimaint.model.checking.context import May
 from petrimaint.model.checking.drafts import NetDraft, PageDraft
-from petrimaint.model.checking.parameters import Resolver, fixed
+from petrimaint.model.checking.parameters import Resolver, fixed, initial_value
 from petrimaint.model.checking.settings import Override, overrides
 from petrimaint.model.checking.values import context_on, typed_value
 from petrimaint.model.diagnostics import Span
@@ -109,7 +109,8 @@ def _lay_out(page: PageDraft, draft: NetDraft) -> None:
 
 def _copies(page: PageDraft, parent: PageDraft, draft: NetDraft) -> ex.Parameter:
     tree = page.declaration["copies"]
-    count = typed_value(tree, context_on(parent, draft, "`copies`", May.NOTHING), INT)
+    ctx = replace(context_on(parent, draft, "`copies`", May.NOTHING), resolve=initial_value)
+    count = typed_value(tree, ctx, INT)
     copies = fixed(count, f"{page.name}:copies", parent, draft, tree.span)
     if (least := min(copies.values, default=0)) < 0:
         raise error(f"the number of copies is negative: {least}", tree.span)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from petrimaint.model import expressions as ex
 from petrimaint.model.checking.conversions import holds
 from petrimaint.model.checking.drafts import NetDraft
-from petrimaint.model.checking.foresight import Moment, moments
+from petrimaint.model.checking.foresight import MAX_MOMENTS, AnyMoment, Moment, moments
 from petrimaint.model.checking.tokens import tally
 from petrimaint.model.inscriptions import Bind
 from petrimaint.model.net import Arc, Net, Transition
@@ -44,11 +44,17 @@ def warn_of_unused(draft: NetDraft) -> None:
                 problems.warn(cause, node.fields["fusion"].span, remedy)
 
 
+def _all_moments(net: Net, page: int, node: ex.Node) -> list[Moment]:
+    """Where there are too many to go through, one that knows only what they all share."""
+    found = moments(net, page, node)
+    return found if len(found) < MAX_MOMENTS else [AnyMoment(net, page, 0, 0)]
+
+
 def warn_of_transitions(net: Net, problems: Problems) -> None:
     seen = {
         number: found
         for number, transition in enumerate(net.transitions)
-        if (found := moments(net, transition.page, transition))
+        if (found := _all_moments(net, transition.page, transition))
     }
     reasons = _starved(net, seen)
     for number, found in seen.items():
@@ -102,7 +108,9 @@ def _obstacle(transition: Transition, moment: Moment, net: Net) -> str:
 
 
 def _is_steady(expr: ex.Expr | None) -> bool:
-    return expr is not None and not holds(expr, ex.Phase)
+    """Whether it is the same in every copy and phase."""
+    parts = ex.walk(expr) if expr else ()
+    return not any(isinstance(p, ex.Phase) or (isinstance(p, ex.At) and p.page) for p in parts)
 
 
 def _starved(net: Net, seen: dict[int, list[Moment]]) -> dict[int, str]:
@@ -142,12 +150,15 @@ def _initial_counts(net: Net) -> tuple[list[float], list[float]]:
     }
     most, capacities = [], []
     for number, place in enumerate(net.places):
-        found, total = moments(net, place.page, place), tally(place.tokens, None)
-        counts = [math.inf if number in untied else moment.known(total) for moment in found]
-        limits = [moment.known(place.capacity) for moment in found]
-        most.append(math.inf if None in counts else max(counts, default=0))
-        capacities.append(math.inf if None in limits else max(limits, default=0))
+        found, total = _all_moments(net, place.page, place), tally(place.tokens, None)
+        most.append(math.inf if number in untied else _greatest(total, found))
+        capacities.append(_greatest(place.capacity, found))
     return most, capacities
+
+
+def _greatest(expr: ex.Expr | None, found: list[Moment]) -> float:
+    values = [moment.known(expr) for moment in found]
+    return math.inf if None in values else float(max(values, default=0))
 
 
 def _filled(transition: Transition, found: list[Moment]) -> list[int]:

@@ -71,7 +71,7 @@ def _unknown_name(node: ast.Name, ctx: Context, expected: Type | None) -> InputE
     for home in ctx.homes:
         if any(name in names for names in paths.names_on(home).values()):
             return paths.misplaced("value", name, span, [home], ctx)
-    known = [*ctx.variables]
+    known = [*ctx.variables, *ctx.homes[0].subnets]
     for page in ctx.pages:
         known += [*page.parameters, *page.members]
     known += [*ctx.homes[0].measures] if May.TERMS in ctx.may else []

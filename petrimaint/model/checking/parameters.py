@@ -1,32 +1,27 @@
 """The values of parameters, in each instance and in each phase between `changes`."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
 from petrimaint.model import expressions as ex
-from petrimaint.model.checking.context import Context, May, Streams, each
+from petrimaint.model.checking.context import Context, May, Streams
 from petrimaint.model.checking.conversions import (
-    NUMBERS,
     check_size,
     connect,
-    convert,
-    describe,
     holds,
     unify,
-    wider,
 )
 from petrimaint.model.checking.drafts import Layer, NetDraft, PageDraft, ParameterDraft
-from petrimaint.model.checking.names import item_of, member_of
+from petrimaint.model.checking.overriding import fitted, overridden
 from petrimaint.model.checking.syntax import unfold
 from petrimaint.model.checking.values import context_on, list_of, value_of
 from petrimaint.model.diagnostics import InputError, Span
-from petrimaint.model.document import MapNode, Tree, is_empty
+from petrimaint.model.document import MapNode, is_empty
 from petrimaint.model.evaluate import Evaluator, Fault
 from petrimaint.model.problems import already_reported, error
-from petrimaint.model.types import BOOL, FLOAT, INT, ListOf, Type, Value
-
-_LARGEST_WHOLE_FLOAT = 2**53
+from petrimaint.model.types import BOOL, INT, ListOf, Type
 
 
 class Stage(NamedTuple):
@@ -98,18 +93,12 @@ class Resolver:
         if is_empty(layer.tree) and layer is parameter.layers[0]:
             return
 
-        def resolve(other: ParameterDraft) -> ex.Expr:
-            if other.initial is None:
-                raise already_reported()
-            return other.initial
-
         with self.draft.problems.gather():
-            ctx = replace(self._context(parameter, layer), resolve=resolve)
+            ctx = replace(self._context(parameter, layer), resolve=initial_value)
             if layer is parameter.layers[0]:
                 value_of(layer.tree, ctx)
             else:
-                base = resolve(parameter)
-                _overridden(base, layer.keys, layer.tree, layer, ctx)
+                overridden(initial_value(parameter), layer.keys, layer.tree, layer, ctx)
 
     def _need(self, stage: Stage) -> ex.Expr:
         if not stage.layers and stage.parameter.page.index:
@@ -163,12 +152,9 @@ class Resolver:
                 above = (page.parameters.get(name) for page in parameter.page.outwards[1:])
                 other = next(filter(None, above), other)
                 other.used = True
-            # A change is worked out at its own time, and then stays.
-            return (
-                self._need(_stage(other, layer.phase))
-                if layer.phase
-                else self._follow(_stage(other, phase))
-            )
+            if layer.phase:  # A change is worked out at its own time, and then stays.
+                return self._need(_stage(other, layer.phase))
+            return self._follow(_stage(other, phase))
 
         ctx = replace(self._context(parameter, layer), resolve=resolve)
         if is_empty(layer.tree):
@@ -179,10 +165,10 @@ class Resolver:
         partial = layer.keys or isinstance(unfold(layer.tree), MapNode) or layer.copies
         if layer.phase or (partial and not (count == 2 and is_empty(parameter.layers[0].tree))):
             base = self._follow(below) if partial else self._need(_stage(parameter, 0))
-            value = _overridden(base, layer.keys, layer.tree, layer, ctx)
+            value = overridden(base, layer.keys, layer.tree, layer, ctx)
             return self._in_copies(value, base, layer) if layer.copies else value
         declared = self._declared_type(parameter)
-        return _fitted(value_of(layer.tree, ctx, declared), declared, layer, name)
+        return fitted(value_of(layer.tree, ctx, declared), declared, layer, name)
 
     def _context(self, parameter: ParameterDraft, layer: Layer) -> Context:
         name, page = parameter.entry.name, parameter.page
@@ -215,27 +201,32 @@ class Resolver:
         """`expr` with all that holds no draw evaluated, so that a kernel holds none of it."""
         page, span = parameter.page, parameter.entry.key.span
         if not holds(expr, ex.Draw):
-            value = fixed(expr, label, page, self.draft, span)
-            if len(parameter.layers) > 1 and expr.type is FLOAT:
-                return _whole(value) if self._declared_type(parameter) is INT else value
-            return value
+            return fixed(expr, label, page, self.draft, span)
         check_size(expr, span)
         count = 0
 
         def lifted(node: Any) -> Any:
             nonlocal count
-            if isinstance(node, ex.Expr) and not holds(node, ex.Draw, ex.Residual):  # noqa: SIM102
-                if not ex.free_variables(node):
-                    count += 1
-                    try:
-                        return fixed(node, f"{label}#{count}", page, self.draft, node.span)
-                    except Fault:  # It may lie on a branch that is never taken.
-                        return node
-            if isinstance(node, ex.Draw) and node.stream.split(".")[0] != parameter.entry.name:
-                return node
+            if isinstance(node, ex.Expr) and not (holds(node, ex.Draw) or ex.free_variables(node)):
+                count += 1
+                try:
+                    return fixed(node, f"{label}#{count}", page, self.draft, node.span)
+                except Fault:  # It may lie on a branch that is never taken.
+                    return node
+            if (
+                isinstance(node, ex.Draw)
+                and re.split("[.#]", node.stream)[0] != parameter.entry.name
+            ):
+                return node  # Another parameter's, and lifted already.
             return ex.map_children(node, lifted)
 
         return cast(ex.Expr, lifted(expr))
+
+
+def initial_value(parameter: ParameterDraft) -> ex.Expr:
+    if parameter.initial is None:
+        raise already_reported()
+    return parameter.initial
 
 
 def _before(parameter: ParameterDraft, layer: Layer, count: int) -> tuple[int, int]:
@@ -258,65 +249,3 @@ def fixed(
         raise Fault("this is not a number", expr)
     values *= 1 if varies else count
     return ex.Parameter(expr.type, name, page.at(), tuple(values), span=span)
-
-
-def _whole(parameter: ex.Parameter) -> ex.Parameter:
-    """A search may hand 3.0 to a parameter that is written as an integer."""
-    if all(abs(value) < _LARGEST_WHOLE_FLOAT and value.is_integer() for value in parameter.values):
-        return replace(parameter, type=INT, values=tuple(map(int, parameter.values)))
-    return parameter
-
-
-def _fitted(value: ex.Expr, declared: Type | None, layer: Layer, name: str) -> ex.Expr:
-    """`value` in place of one of the `declared` type. An int may become a float."""
-    if declared is None or (isinstance(value, ex.ListValue) and not value.items):
-        return value
-    common = wider(value.type, declared)
-    if common is None or (declared is BOOL and common is not BOOL):
-        wanted = "a number" if declared in NUMBERS[1:] else describe(declared)
-        remedy = "write True or False" if declared is BOOL else ""
-        if isinstance(declared, ListOf) and declared.keys:
-            remedy = f"set an entry by its path, as in {name}.{declared.keys.members[0]}"
-        cause = f"`{name}` holds {wanted}, so it cannot be set to {describe(value.type)}"
-        raise error(cause, layer.tree.span, remedy)
-    return convert(value, common)
-
-
-def _overridden(
-    base: ex.Expr, keys: tuple[str, ...], tree: Tree, layer: Layer, ctx: Context
-) -> ex.Expr:
-    """`base`, with `tree` for the entry that `keys` lead to. A table keeps its other entries."""
-    tree, type_, name = unfold(tree), base.type, ctx.streams.label
-    if keys:
-        given = [(keys[0], layer.span, keys[1:], tree)]
-    elif isinstance(tree, MapNode) and isinstance(type_, ListOf) and type_.keys:
-        given = [(entry.name, entry.key.span, (), entry.value) for entry in tree.entries]
-    else:
-        return _fitted(value_of(tree, ctx, type_), type_, replace(layer, tree=tree), name)
-    if not isinstance(type_, ListOf):
-        raise error(f"`{name}` is {describe(type_)}, so it has no entry `{keys[0]}`", layer.span)
-    size = len(type_.keys.members) if type_.keys else _length(base, name, layer.span)
-    items = [item_of(base, ex.Constant(type_.keys or INT, i), layer.span) for i in range(size)]
-
-    def override(part: tuple[str, Span, tuple[str, ...], Tree]) -> None:
-        key, span, rest, value = part
-        if type_.keys:
-            key = key.removeprefix(f"{type_.keys.name}.")
-            position: Value = member_of(type_.keys, key, span).value
-        elif key in map(str, range(size)):
-            position = int(key)
-        else:
-            raise error(f"`{name}` has no item `{key}`", span, f"it has {size}, counted from 0")
-        inner = replace(ctx, streams=ctx.streams.within(key))
-        items[position] = _overridden(items[position], rest, value, layer, inner)
-
-    each(given, override)
-    return list_of(items, type_.keys, tree.span, type_.item)
-
-
-def _length(items: ex.Expr, name: str, span: Span) -> int:
-    if isinstance(items, ex.ListValue):
-        return len(items.items)
-    if isinstance(items, ex.Parameter) and len(set(map(len, items.values))) == 1:
-        return len(items.values[0])
-    raise error(f"the items of `{name}` cannot be set one by one", span, "set the whole list")

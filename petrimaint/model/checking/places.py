@@ -50,15 +50,11 @@ def _declare(
     node: NodeDraft, tie: Entry | None, fused: dict[str, PlaceDraft], draft: NetDraft
 ) -> None:
     name, page, problems = node.entry.name, node.page, draft.problems
-    if isinstance(short := node.entry.value, Leaf) and short.text and ":" not in short.text:  # noqa: SIM102
-        if short.value is not None:
-            key = (
-                "colour"
-                if any(short.text in above.colours for above in page.outwards)
-                else "tokens"
-            )
-            remedy = f"write {name}: {{{key}: {short.text}}}"
-            raise error(f"the place `{name}` must be a mapping", short.span, remedy)
+    short = node.entry.value
+    if isinstance(short, Leaf) and short.value is not None and ":" not in short.text:
+        key = "colour" if any(short.text in above.colours for above in page.outwards) else "tokens"
+        remedy = f"write {name}: {{{key}: {short.text}}}"
+        raise error(f"the place `{name}` must be a mapping", short.span, remedy)
     node.fields, lost = read_fields(node.entry.value, f"the place `{name}`", PLACE_KEYS, problems)
     if port := node.fields.get("port"):
         node.port = _PORTS.get(written(port), "inout")

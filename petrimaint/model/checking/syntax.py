@@ -25,7 +25,7 @@ _TOKEN = re.compile(
     r"|(?P<name>(?:[^\W\d]|[^\x00-\x7f\s])(?:\w|[^\x00-\x7f\s])*)"
     r"|(?P<sign>\*\*|//|[<>=!]=|=[<>]|<>|&&|\|\||.)"
 )
-_SIGNS = frozenset("+ - * / // % ** < <= > >= == != = , . : ( ) [ ] { }".split(" "))  # noqa: SIM905
+_SIGNS = frozenset((*"+-*/%<>=,.:()[]{}", "//", "**", "<=", ">=", "==", "!="))
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _MEANT = {
     **dict.fromkeys(("&&", "&", "∧"), "and"),
@@ -163,19 +163,19 @@ def _check_token(token: re.Match[str], previous: re.Match[str] | None) -> None:
                 raise _foreign_sign(character, start + offset)
     if previous is None or kind == "sign":
         return
-    if previous.lastgroup == "number" and word not in RESERVED:
+    if previous.lastgroup == "number" and word in RESERVED and previous.end() == start:
+        raise _Slip(f"a space is missing before `{word}`", start, len(word), "")
+    if previous.lastgroup == "sign" or RESERVED & {previous[0], word}:
+        return
+    remedy = "put an operator or a comma between them"
+    if word.lower() in RESERVED or word == "is":
+        remedy = f"did you mean `{'==' if word == 'is' else word.lower()}`?"
+    elif previous.lastgroup == "number":
         remedy = "numbers carry no unit, and a product needs `*`"
         remedy = POINT_REMEDY if kind == "number" else remedy
-        raise _Slip(f"`{word}` cannot follow a number", start, len(word), remedy)
-    if previous.lastgroup == "number" and previous.end() == start:
-        raise _Slip(f"a space is missing before `{word}`", start, len(word), "")
-    if previous.lastgroup == "name" and not RESERVED & {previous[0], word}:
-        remedy = "put an operator or a comma between them"
-        if word.lower() in RESERVED:
-            remedy = f"did you mean `{word.lower()}`?"
-        elif word.startswith("."):
-            remedy = f"write {previous[0]}[{word[1:]}]"
-        raise _Slip(f"`{word}` cannot follow `{previous[0]}`", start, len(word), remedy)
+    elif word.startswith("."):
+        remedy = f"write {previous[0]}[{word[1:]}]"
+    raise _Slip(f"`{word}` cannot follow `{previous[0]}`", start, len(word), remedy)
 
 
 def _foreign_sign(sign: str, start: int) -> _Slip:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from petrimaint.model import expressions as ex
 from petrimaint.model.checking import paths
 from petrimaint.model.checking.context import Context, May, Streams, Withheld
-from petrimaint.model.checking.conversions import describe, holds
+from petrimaint.model.checking.conversions import connect, describe, holds
 from petrimaint.model.checking.drafts import Location, PageDraft, Picks, TransitionDraft
 from petrimaint.model.diagnostics import Span
 from petrimaint.model.evaluate import Evaluator
@@ -114,7 +114,7 @@ def _term(
 ) -> ex.Expr:
     axes: tuple[Axis, ...] = ()
     if value is not None:
-        value = _seen_from(value, home.picks, ctx.draft.pages)
+        value = _seen_from(_filtered(value, ctx), home.picks, ctx.draft.pages)
         free = ex.free_variables(value)
         outer = [clause.variable for clause in ctx.clauses if clause.variable in free]
         axes = tuple(axis_of(variable, ctx, span) for variable in outer)
@@ -123,6 +123,27 @@ def _term(
     number = ctx.draft.terms.setdefault(term, len(ctx.draft.terms))
     indices = tuple(axis.variable for axis in axes)
     return ex.TermValue(FLOAT, number, home.page.at(home.picks, span), indices, span=span)
+
+
+def _filtered(value: ex.Expr, ctx: Context) -> ex.Expr:
+    """`value` where the generators around let it through: elsewhere it may well be a fault."""
+    free = set(ex.free_variables(value))
+    tests = [
+        test
+        for clause in ctx.clauses
+        for test in _fixed_conditions(clause)
+        if clause.variable in free and free.issuperset(ex.free_variables(test))
+    ]
+    if not tests:
+        return value
+    nothing = ex.Constant(value.type, False if value.type is BOOL else 0.0, span=value.span)
+    return ex.Conditional(
+        value.type, connect("and", tests, value.span), value, nothing, span=value.span
+    )
+
+
+def _fixed_conditions(clause: ex.Clause) -> tuple[ex.Expr, ...]:
+    return tuple(test for test in clause.conditions if not holds(test, ex.TermValue, ex.Elapsed))
 
 
 def _seen_from(value: ex.Expr, picks: Picks, pages: list[PageDraft]) -> ex.Expr:
@@ -147,10 +168,7 @@ def values_of(variable: ex.Variable, ctx: Context) -> list[set[int]]:
     needed, clauses = {variable}, list[ex.Clause]()
     for clause in reversed(ctx.clauses):
         if clause.variable in needed:
-            fixed = (
-                test for test in clause.conditions if not holds(test, ex.TermValue, ex.Elapsed)
-            )
-            clauses.insert(0, replace(clause, conditions=tuple(fixed)))
+            clauses.insert(0, replace(clause, conditions=_fixed_conditions(clause)))
             needed.update(ex.free_variables(clauses[0]))
     page = ctx.draft.laid_out[ctx.homes[0].number]
     evaluators = (
