@@ -31,7 +31,7 @@ _ENTRIES: dict[str, tuple[Any, ...]] = {
     "advance": (_FLOAT, _INT, _INT),
 }
 # LLVM's full pipeline fuses a kernel into one loop, in a time that grows faster than its length.
-_MOST_LINES_FUSED = 12_000
+_MOST_LINES_FUSED = 4_000
 _QUICK_PASSES = (
     "sroa",
     "simplify_cfg",
