@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,7 @@ def allowed(layer):
     return {layer}.union(*(allowed(below) for below in STANDS_ON[layer]))
 
 
+@cache
 def modules(layer):
     paths = [*(PACKAGE / layer).rglob("*.py"), *PACKAGE.glob(f"{layer}.py")]
     return [(path, ast.parse(path.read_text(encoding="utf-8"))) for path in paths]

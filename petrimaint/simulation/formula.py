@@ -181,8 +181,10 @@ class _Planner:
 
         def read(seen: Readings) -> Floats:
             # What never happened is later than any time, so `first_time(c) < 100` is false.
+            # A replication that observed no time cannot tell.
+            never = np.where(seen.elapsed > 0, np.inf, np.nan)
             values = [
-                np.where(np.isnan(value), np.inf, value) if part.censored else value
+                np.where(np.isnan(value), never, value) if part.censored else value
                 for part in inner.inputs
                 for value in [part.read(seen)]
             ]

@@ -71,7 +71,7 @@ def simulate(
         seen, measures = _replicate(watch, reported, experiment.replications, rule, room, progress)
     series = tuple(sampler.series(seen, experiment.warmup)) if sampler else ()
 
-    warnings = [*_run_warnings(net, seen), *measure_warnings(reported, measures)]
+    warnings = [*_run_warnings(net, seen, experiment.warmup), *measure_warnings(reported, measures)]
     outcome = None
     if precision and rule:
         warnings += rule.warnings(measures, len(seen))
@@ -145,13 +145,18 @@ def _replicate(
         seen = seen.followed_by(batch(more, str(short[0])))
 
 
-def _run_warnings(net: Net, seen: Observations) -> Iterator[Diagnostic]:
+def _run_warnings(net: Net, seen: Observations, warmup: float) -> Iterator[Diagnostic]:
+    stop = net.run.stop.span if net.run.stop else None
     if np.isinf(seen.elapsed).any():
         cause = (
             f"replication {np.isinf(seen.elapsed).argmax()} would last for ever: "
             "nothing more can happen, and `stop` does not hold"
         )
-        raise error(cause, net.run.stop.span if net.run.stop else None, "give --until T")
+        raise error(cause, stop, "give --until T")
+    if warmup and (unseen := int((seen.elapsed == 0).sum())):
+        cause = f"{unseen:,} of {len(seen):,} replications stopped within the warm-up"
+        remedy = "they count with no firings and no time; a shorter --warmup avoids that"
+        yield Diagnostic(cause, stop, remedy, "warning")
     if not net.measures:
         remedy = "add `measures` to the file, or try --measure 'NAME=time_average(count(PLACE))'"
         yield Diagnostic("the net has no measures", None, remedy, "warning")

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
+
 from petrimaint.formats.net_file import source_from_mapping
 from petrimaint.model.build import build_net
-
 from petrimaint.model.diagnostics import InputError
 from petrimaint.results.replication import term_offsets
 from petrimaint.simulation.measures import estimate_measures, measure_warnings, plan_measures
@@ -122,6 +122,12 @@ def test_within_per_run_what_never_happened_is_later_than_any_time():
     )
     bare = estimated("per_run(first_time(count(p) == 0))", first_time=times)["m"]
     assert (bare.mean, bare.undefined) == (5, 2)
+
+
+def test_a_replication_that_observed_nothing_is_no_survivor():
+    formula = "per_run(first_time(count(p) == 0) > 5)"
+    found = estimated(formula, elapsed=[2, 10, 0], first_time=[2, NAN, NAN])["m"]
+    assert (found.mean, found.undefined) == (0.5, 1)
 
 
 def test_per_run_leaves_out_a_division_by_zero_and_warns():

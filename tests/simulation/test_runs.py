@@ -70,6 +70,14 @@ def test_stop_ends_a_replication_and_needs_no_until():
     assert result.to_dict()["stopped"] == 2000
 
 
+def test_a_stop_within_the_warm_up_is_warned_of():
+    net = petrimaint.build(PART.replace("until: 20", "stop: count(down) == 1"))
+    with pytest.warns(UserWarning) as caught:
+        found = net.simulate(warmup=10, replications=1000)["availability"]
+    assert found.undefined == pytest.approx(1000 * (1 - 1 / math.e), abs=4 * 15.3)
+    assert f"{found.undefined} of 1,000 replications stopped within" in str(caught[0].message)
+
+
 def test_a_stop_that_cannot_come_is_an_error():
     net = petrimaint.build(PART.replace("until: 20", "stop: count(down) == 1"))
     with pytest.raises(petrimaint.InputError, match="for ever"):

@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 import pytest
-from petrimaint.engine.program import Run
 
+from petrimaint.engine.program import Run
 from petrimaint.model.net import Net
 from petrimaint.results.replication import Replication
 from petrimaint.simulation.workers import observe
