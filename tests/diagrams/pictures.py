@@ -26,7 +26,7 @@ def build(**description):
 
 @cache
 def text_width(text, size, bold):
-    font = FontProperties("DejaVu Sans", size=size, weight="bold" if bold else "normal")
+    font = FontProperties(family="DejaVu Sans", size=size, weight="bold" if bold else "normal")
     return TextToPath().get_text_width_height_descent(text, font, ismath=False)[0]
 
 

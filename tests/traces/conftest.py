@@ -5,5 +5,5 @@ from tests.traces.tracing import DEPOT, traced
 
 @pytest.fixture(scope="session")
 def depot(tmp_path_factory):
-    """The records of the depot's whole trace, which the other formats and the filters must match."""
+    """The depot's whole trace, which the other formats and the filters must match."""
     return traced(DEPOT, tmp_path_factory.mktemp("depot"))

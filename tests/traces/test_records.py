@@ -30,6 +30,9 @@ def test_a_trace_worked_out_by_hand(tmp_path):
             out: {done: Job(size=double)}
     """)
     records = traced(net, tmp_path, "--until", 10, "--replications", 1)
+    for record in records:
+        for name in ("taken", "put"):
+            record[name].sort(key=lambda token: "count" in token)
     first, second = records[0]["put"][0]["id"], records[2]["put"][0]["id"]
     assert first != second
     job = {"place": "queue", "id": first, "value": {"size": 2.0}}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import textwrap
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 NodeKind = Literal["place", "port", "fusion", "immediate", "timed", "subnet"]
@@ -21,6 +21,8 @@ class Line:
 
 
 Text: TypeAlias = tuple[Line, ...]
+
+WIDEST_POINTER: Text = (Line("note 88", "aside"),)
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,13 @@ class Node:
 
 @dataclass(frozen=True)
 class Arc:
+    """`note` is what takes the place of a wide label that finds no clear spot."""
+
     tail: str
     head: str
     kind: ArcKind = "plain"
     label: Text = ()
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,7 @@ class Group:
     id: str
     title: Text
     parent: str | None
+    copy: bool
 
 
 @dataclass
@@ -65,6 +71,16 @@ class Drawing:
     arcs: list[Arc] = field(default_factory=list)
     groups: list[Group] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    def noted(self, text: str) -> str:
+        """Adds a note, and gives the words that point to it."""
+        if text not in self.notes:
+            self.notes.append(text)
+        return f"note {self.notes.index(text) + 1}"
+
+    def move_to_note(self, number: int) -> None:
+        arc = self.arcs[number]
+        self.arcs[number] = replace(arc, label=(Line(self.noted(arc.note), "aside"),), note="")
 
 
 def element_id(noun: str, path: str) -> str:
@@ -85,5 +101,6 @@ def wrapped(text: str, columns: int, style: Style = "code") -> Text:
 
     spaced = re.sub(rf"(\S{{{2 * columns}}})(?=\S)", r"\1 ", printable(text))
     count = len(lines(columns))
-    even = next(w for w in range(columns // 2, columns + 1) if len(lines(w)) <= count)
+    narrowest = max(columns // 2, columns - 16)
+    even = next(width for width in range(narrowest, columns + 1) if len(lines(width)) <= count)
     return tuple(Line(line, style) for line in lines(even))

@@ -5,11 +5,12 @@ from __future__ import annotations
 import io
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from xml.etree import ElementTree
 
 from petrimaint.views.diagram.backend import laid_out, measure, run
 from petrimaint.views.diagram.dot import add_drawing, new_graph
-from petrimaint.views.diagram.drawing import Drawing, printable
+from petrimaint.views.diagram.drawing import WIDEST_POINTER, Drawing, printable
 from petrimaint.views.diagram.margins import Margins
 from petrimaint.views.diagram.search import best_layout
 
@@ -22,12 +23,16 @@ _MAX_PIXELS_A_SIDE = 30_000
 def dot_source(drawing: Drawing, direction: str | None, *, bare: bool) -> str:
     sizes = measure(
         [
+            WIDEST_POINTER,
             *(node.caption for node in drawing.nodes),
             *(arc.label for arc in drawing.arcs),
             *(group.title for group in drawing.groups),
         ]
     )
     layout = best_layout(drawing, sizes, direction)
+    drawing = replace(drawing, arcs=list(drawing.arcs), notes=list(drawing.notes))
+    for number in sorted(layout.noted):
+        drawing.move_to_note(number)
     graph = new_graph()
     if direction:
         graph.attr(rankdir=direction)

@@ -13,6 +13,7 @@ from petrimaint.views.diagram.layers import CAPTION_GAP, Layout
 
 _STEP = 2.5
 _CLASH = 1000.0
+_DOUBTFUL = 30.0
 _GOOD_ENOUGH = 12.0
 _ARROWHEAD = 5 + 5j
 _NO_ARC = -1
@@ -58,6 +59,15 @@ class LabelPlacer:
             if self._costs(number, self._centres[number : number + 1])[0] >= _CLASH
         }
 
+    def doubtful_arcs(self) -> list[int]:
+        """The arcs whose label stands so near something else that it could be read as part of it."""
+        return [
+            label.arc
+            for number, label in enumerate(self._labels)
+            if label.arc is not None
+            and self._costs(number, self._centres[number : number + 1])[0] >= _DOUBTFUL
+        ]
+
     def _move(self, number: int) -> float:
         label = self._labels[number]
         costs = self._costs(number, label.spots) + label.prices
@@ -89,7 +99,7 @@ class LabelPlacer:
             _CLASH * ((crossed > 0) + 4 * covered)
             + 5 * crossed
             + (4 * brushed if label.arc is None else 30 * brushed + 8 * rivalled)
-            + 10 * crowded
+            + (10 if label.arc is None else 22) * crowded
         )
         return costs
 

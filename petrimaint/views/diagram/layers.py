@@ -52,7 +52,10 @@ class Attempt:
 
 @dataclass
 class Layout:
-    """Where everything is. `captions` and `titles` are by id, `curves` and `labels` by arc."""
+    """Where everything is. `captions` and `titles` are by id, `curves` and `labels` by arc.
+
+    The arcs in `noted` have room only for a pointer to a note.
+    """
 
     symbols: dict[str, Box]
     captions: dict[str, Box]
@@ -60,6 +63,7 @@ class Layout:
     labels: dict[int, Box]
     frames: dict[str, Box] = field(default_factory=dict)
     titles: dict[str, Box] = field(default_factory=dict)
+    noted: frozenset[int] = frozenset()
 
     def bounds(self) -> Box:
         kinds = (self.symbols, self.captions, self.labels, self.frames, self.titles)
@@ -75,6 +79,7 @@ class Layout:
             {key: box.turned() for key, box in self.labels.items()},
             {key: box.turned() for key, box in self.frames.items()},
             {key: box.turned() for key, box in self.titles.items()},
+            self.noted,
         )
 
 
@@ -141,7 +146,7 @@ class Layers:
         attempt, drawing = self._attempt, self._drawing
         graph = graphviz.Digraph(
             graph_attr={
-                "nodesep": str(0.16 * attempt.spacing),
+                "nodesep": str(0.22 * attempt.spacing),
                 "ranksep": str(0.42 * attempt.spacing),
                 "newrank": "true" if drawing.groups else "false",
             },
@@ -173,7 +178,9 @@ class Layers:
         for node in nodes:
             if node.group == group:
                 graph.node(self._names[node.id], _blank(*self._cells(node)))
-        for number, inner in enumerate(self._drawing.groups):
+        # What dot puts on the left ends up at the bottom of a picture that is turned.
+        groups = list(enumerate(self._drawing.groups))
+        for number, inner in groups[:: -1 if self._attempt.sideways else 1]:
             if inner.parent == group:
                 with graph.subgraph(name=f"cluster{number}") as cluster:
                     title = _blank(self._size(inner.title) + 4 + 4j)

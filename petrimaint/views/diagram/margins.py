@@ -20,7 +20,7 @@ from petrimaint.views.diagram.geometry import Box, straight
 
 _GAP = 14
 _NARROWEST = 360
-_CHARACTER_WIDTH = 5.2
+_CHARACTER_WIDTH = 4.9
 _KEY_ROW = 22
 _KEY_SAMPLE = 34
 _NODE_KEY: dict[NodeKind, tuple[str, complex]] = {

@@ -9,10 +9,10 @@ from petrimaint.model.evaluate import Bindings, Evaluator, Fault
 from petrimaint.model.inscriptions import Branch, Generate, Inscription, Plain, Repeat
 from petrimaint.model.net import Move, Net, Place, PlaceNode, Transition
 from petrimaint.model.types import Scalar, Type
-from petrimaint.views.diagram.drawing import Arc, ArcKind, Line, Text, printable, wrapped
+from petrimaint.views.diagram.drawing import Arc, ArcKind, Drawing, Line, Text, printable, wrapped
 
 _COLUMNS = 24
-_LONGEST_IN_PLACE = 48
+_LONGEST_IN_PLACE = 46
 _MAX_MARKING_STEPS = 200_000
 _PORT_TAGS = {"in": "in port", "out": "out port", "inout": "in/out port"}
 _TRANSITION_KEYS = (
@@ -27,8 +27,8 @@ PlaceId = Callable[[ex.PlaceRef, str | None], str | None]
 class Notation:
     """Writes the captions and arcs of one picture, and gathers its notes."""
 
-    def __init__(self, notes: list[str], *, inscriptions: bool) -> None:
-        self._notes = notes
+    def __init__(self, drawing: Drawing, *, inscriptions: bool) -> None:
+        self._note = drawing.noted
         self._inscriptions = inscriptions
 
     def place_caption(self, node: PlaceNode, place: Place, tokens: int | None) -> Text:
@@ -49,7 +49,7 @@ class Notation:
         lines = wrapped(transition.name, _COLUMNS, "name")
         for key in _TRANSITION_KEYS if self._inscriptions else ():
             if text := transition.texts.get(key):
-                lines += self._entry(transition.name, key, text)
+                lines += self._entry(transition.name, key, _unbraced(key, text))
         return lines
 
     def arcs(self, transition: Transition, own: str, place_id: PlaceId) -> list[Arc]:
@@ -64,7 +64,7 @@ class Notation:
                 joined.add(other)
                 ends = (node, transition.name) if inward else (transition.name, node)
                 label = self._label(" → ".join(map(str, ends)), text)
-                arcs.append(Arc(*((other, own) if inward else (own, other)), kind, label))
+                arcs.append(Arc(*((other, own) if inward else (own, other)), kind, *label))
 
         taken = {(arc.node, arc.text) for arc in transition.inputs}
         returned = taken & {(arc.node, arc.text) for arc in transition.outputs}
@@ -92,13 +92,15 @@ class Notation:
         # Two moves to one place share an arc; two equal arcs would say nothing more.
         return list(dict.fromkeys(arcs))
 
-    def _label(self, subject: str, text: str) -> Text:
+    def _label(self, subject: str, text: str) -> tuple[Text, str]:
+        """An arc's label, and its note in case the label finds no room."""
         text = printable(text)
         if text == "1" or not (self._inscriptions or text.isdecimal()):
-            return ()
+            return (), ""
+        note = f"{subject}: {text}"
         if len(text) > _LONGEST_IN_PLACE:
-            return (Line(self._note(f"{subject}: {text}"), "aside"),)
-        return wrapped(text, _COLUMNS)
+            return (Line(self._note(note), "aside"),), ""
+        return wrapped(text, _COLUMNS), note if len(text) > _COLUMNS // 2 else ""
 
     def _entry(self, subject: str, key: str, text: str) -> Text:
         text = printable(text)
@@ -106,10 +108,13 @@ class Notation:
             return (Line(f"{key}: {self._note(f'{subject}, {key}: {text}')}"),)
         return wrapped(f"[{text}]" if key == "guard" else f"{key}: {text}", _COLUMNS + 6)
 
-    def _note(self, text: str) -> str:
-        if text not in self._notes:
-            self._notes.append(text)
-        return f"note {self._notes.index(text) + 1}"
+
+def _unbraced(key: str, text: str) -> str:
+    """A YAML mapping as one would say it: `k in Kind` for `{k: Kind}`."""
+    link = {"for": " in ", "let": " = ", "pick": " "}.get(key)
+    if link is None or not text.startswith("{") or text.count("{") > 1:
+        return text
+    return text[1:-1].replace(": ", link)
 
 
 def _colour_name(colour: Type) -> str:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from petrimaint.views.diagram.drawing import ROUND_KINDS, Drawing, Text
+from petrimaint.views.diagram.drawing import ROUND_KINDS, WIDEST_POINTER, Drawing, Text
 from petrimaint.views.diagram.ends import join_ends
-from petrimaint.views.diagram.geometry import Box, crossings, sampled, spaced
+from petrimaint.views.diagram.geometry import Box, crossings, sampled, spaced, transposed
 from petrimaint.views.diagram.labels import LabelPlacer
 from petrimaint.views.diagram.layers import LARGE, Attempt, Layers, Layout
 from petrimaint.views.diagram.smoothing import smooth_arcs
@@ -20,6 +20,7 @@ from petrimaint.views.diagram.smoothing import smooth_arcs
 _PAGE = (480, 700)
 _MAX_TRIES = 20
 _FINALISTS = 3
+_SMALL = 15
 _CROWDED = 70
 _MAX_REPAIRS = 4
 # Arcs times tries: a large drawing gets fewer tries at each stage.
@@ -33,6 +34,8 @@ def best_layout(drawing: Drawing, sizes: Mapping[Text, complex], direction: str 
     tries = min(_MAX_TRIES, arcs, _EFFORT**2 // max(1, arcs) ** 2)
     spacing = 1.0 if arcs < _CROWDED else 1.5
     attempts = [Attempt(way, shuffle, spacing) for shuffle in range(max(1, tries)) for way in ways]
+    if any(group.copy for group in drawing.groups):
+        attempts = [Attempt(way, 0, spacing, _upward_in_frames(drawing)) for way in ways]
     if arcs > LARGE:
         return _finished(_repaired(drawing, sizes, attempts[0])[1], attempts[0])
 
@@ -47,10 +50,10 @@ def best_layout(drawing: Drawing, sizes: Mapping[Text, complex], direction: str 
     results = []
     for _, attempt, _ in sorted(best, key=itemgetter(0))[:finalists]:
         clashes, layout = _repaired(drawing, sizes, attempt)
-        results.append((clashes, _finished(layout, attempt)))
-        if not clashes:
+        results.append((clashes, _ugliness(attempt, layout), _finished(layout, attempt)))
+        if not clashes and arcs > _SMALL:
             break
-    return min(results, key=itemgetter(0))[1]
+    return min(results, key=itemgetter(0, 1))[2]
 
 
 def _finished(layout: Layout, attempt: Attempt) -> Layout:
@@ -65,6 +68,24 @@ def _ugliness(attempt: Attempt, layout: Layout) -> float:
     # Other things equal, a net reads from left to right, and from its marked places on.
     habit = (0 if attempt.sideways else 2) + (2.5 if attempt.shuffle else 0) - bool(attempt.upward)
     return float(crossings(layout.curves) + length / 250 + 20 * shrinking + habit)
+
+
+def _upward_in_frames(drawing: Drawing) -> frozenset[int]:
+    """Lays all copies out alike: each from its marked places on, after the places they share."""
+    groups = {node.id: node.group for node in drawing.nodes}
+    successors: dict[str, list[str]] = {node.id: [] for node in drawing.nodes}
+    for arc in drawing.arcs:
+        if groups[arc.tail] == groups[arc.head]:
+            successors[arc.tail].append(arc.head)
+    frames = [None, *(group.id for group in drawing.groups)]
+    order: dict[str, tuple[int, int]] = {}
+    for root in sorted(drawing.nodes, key=lambda node: node.tokens == 0):
+        reached = [root.id]
+        for key in reached:
+            if key not in order:
+                order[key] = (frames.index(groups[key]), len(order))
+                reached += successors[key]
+    return frozenset(n for n, arc in enumerate(drawing.arcs) if order[arc.head] < order[arc.tail])
 
 
 def _tucked(drawing: Drawing, attempt: Attempt, layout: Layout) -> Attempt:
@@ -88,7 +109,7 @@ def _repaired(
     for _ in range(max(1, min(_MAX_REPAIRS, 2 * _EFFORT // max(1, len(drawing.arcs))))):
         layout = Layers(drawing, sizes, attempt).layout()
         reserved = dict(layout.captions)
-        clashing = _polish(drawing, layout, sideways=attempt.sideways)
+        clashing = _polish(drawing, layout, sizes[WIDEST_POINTER], sideways=attempt.sideways)
         results.append((len(clashing), layout))
         if not clashing:
             break
@@ -107,13 +128,24 @@ def _repaired(
     return min(results, key=lambda result: result[0])
 
 
-def _polish(drawing: Drawing, layout: Layout, *, sideways: bool) -> dict[Any, Box]:
+def _polish(
+    drawing: Drawing, layout: Layout, pointer: complex, *, sideways: bool
+) -> dict[Any, Box]:
     """Arcs and texts give way to each other in turn. Gives the texts that still touch something."""
     join_ends(drawing, layout)
     clashing = LabelPlacer(layout, sideways=sideways).place()
-    for turn in range(0 if len(drawing.arcs) > LARGE else 4):
-        smooth_arcs(drawing, layout, sparing=list(clashing.values()) if turn else ())
-        clashing = LabelPlacer(layout, sideways=sideways).place()
-        if not clashing:
+    for turn in range(0 if len(drawing.arcs) > LARGE else 5):
+        sparing = list(clashing.values()) if turn > 1 else []
+        smooth_arcs(drawing, layout, boldly=not turn, sparing=sparing)
+        placer = LabelPlacer(layout, sideways=sideways)
+        clashing = placer.place()
+        doubtful = {n for n in placer.doubtful_arcs() if drawing.arcs[n].note} - layout.noted
+        if turn and doubtful:
+            layout.noted |= doubtful
+            for number in doubtful:
+                size = transposed(pointer) if sideways else pointer
+                layout.labels[number] = Box(layout.labels[number].centre, size)
+            clashing = LabelPlacer(layout, sideways=sideways).place()
+        if turn and not clashing:
             break
     return clashing

@@ -7,6 +7,7 @@ is in the way, and the cheapest of many simple curves is put down, if it beats t
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -31,10 +32,12 @@ _CANDIDATES = 360
 _SHORTLIST = 30
 
 # Prices, in points of arc length. The first four are paid for each point of the way.
-_SYMBOL, _CAPTION, _LABEL, _ARC = 400.0, 60.0, 6.0, 7.0
+_SYMBOL, _CAPTION, _LABEL, _ARC = 400.0, 80.0, 6.0, 7.0
 _RADIAN_OF_TURNING = 22.0
 _GRAZING = 250.0
 _OFF_CENTRE = 14.0
+_SHARED_END = 400.0
+_END_ROOM = 9.0
 
 
 class _Map:
@@ -60,42 +63,97 @@ class _Map:
 
     def add_curve(self, curve: Curve, price: float) -> None:
         points, ring = spaced(curve, _CELL), np.exp(2j * np.pi * np.arange(12) / 12)
-        # A cell that is named twice in one of these is raised once.
+        # A cell that is named twice is raised once.
         self._prices[self._cells(points[:, None] + np.append(3 * ring, 7 * ring))] += price
-        heads = points[[2, -3], None]
-        self._prices[self._cells(heads + np.append(1.5 * ring, 4 * ring))] += 4 * price
 
     def prices(self, points: Points) -> NDArray[np.float64]:
         return self._prices[self._cells(points)]
 
 
-def smooth_arcs(drawing: Drawing, layout: Layout, *, sparing: Collection[Box] = ()) -> None:
-    """Redraws every arc, or with `sparing` only those that touch these texts."""
+@dataclass(frozen=True)
+class _End:
+    """The node at one end of an arc. `taken` are the points where other arcs meet it."""
+
+    node: Node
+    symbol: Box
+    taken: Points
+
+    @property
+    def round(self) -> bool:
+        return self.node.kind in ROUND_KINDS
+
+    def anchors(self, shifts: NDArray[np.float64]) -> Points:
+        return self.symbol.centre + shifts * (4 if self.round else self.symbol.size.real / 2.4) + 0j
+
+    def exits(self, anchors: Points, headings: Points) -> Points:
+        """About where lines from those points within the symbol cross its outline."""
+        units, half = headings / abs(headings), self.symbol.size / 2
+        if self.round:
+            return anchors + units * (half.real - ((anchors - self.symbol.centre) / units).real)
+        room = half.real - np.sign(units.real) * (anchors - self.symbol.centre).real
+        reach = np.minimum(room / (abs(units.real) + 1e-9), half.imag / (abs(units.imag) + 1e-9))
+        return np.asarray(anchors + units * reach)
+
+    def costs(self, exits: Points, headings: Points) -> NDArray[np.float64]:
+        offsets = exits[:, None] - self.taken
+        crowding = np.maximum(0, 1 - abs(offsets) / _END_ROOM)
+        if self.node.kind != "immediate":
+            return np.asarray(_SHARED_END * crowding.sum(axis=1))
+        # An arrow that grazes a bar is lost in it. Its two faces do not crowd each other.
+        grazing = np.maximum(0, 0.55 - abs(np.sin(np.angle(headings))))
+        same_face = abs(offsets.imag) < self.symbol.size.imag - 1
+        return np.asarray(_SHARED_END * (crowding * same_face).sum(axis=1) + _GRAZING * grazing)
+
+
+def _other_ends(drawing: Drawing, layout: Layout, node: str, own: int) -> Points:
+    return np.array(
+        [
+            layout.curves[number][0 if arc.tail == node else -1]
+            for number, arc in enumerate(drawing.arcs)
+            if number != own and node in (arc.tail, arc.head)
+        ],
+        dtype=np.complex128,
+    )
+
+
+def smooth_arcs(
+    drawing: Drawing, layout: Layout, *, boldly: bool = False, sparing: Collection[Box] = ()
+) -> None:
+    """Redraws every arc, or with `sparing` only those that touch these texts.
+
+    `boldly` goes through texts that are in the way, in the hope that they find room elsewhere.
+    """
     nodes = {node.id: node for node in drawing.nodes}
     obstacles = _Map(layout.bounds())
     for box in layout.symbols.values():
         obstacles.add_box(box, 7, _SYMBOL)
     for box in (*layout.captions.values(), *layout.titles.values()):
-        obstacles.add_box(box, 2, _CAPTION)
+        obstacles.add_box(box, 2, 1.5 if boldly else _CAPTION)
     # A short label finds room again wherever the arcs go.
     wide = {arc: box for arc, box in layout.labels.items() if abs(box.size) > 24}
     for box in wide.values():
-        obstacles.add_box(box, -1, _LABEL)
+        obstacles.add_box(box, -1, 1 if boldly else _LABEL)
     for curve in layout.curves:
         obstacles.add_curve(curve, _ARC)
+    for frame in layout.frames.values():
+        obstacles.add_box(frame, 5, _ARC / 4)
+        obstacles.add_box(frame, -5, -_ARC / 4)
     for box in sparing:
         obstacles.add_box(box, 4, _CAPTION)
     for number, arc in enumerate(drawing.arcs):
         old = layout.curves[number]
         if sparing and not any(box.holds(spaced(old, _CELL), 3).any() for box in sparing):
             continue
-        ends = [(nodes[end], layout.symbols[end]) for end in (arc.tail, arc.head)]
+        ends = [
+            _End(nodes[end], layout.symbols[end], _other_ends(drawing, layout, end, number))
+            for end in (arc.tail, arc.head)
+        ]
         obstacles.add_curve(old, -_ARC)
-        for _, symbol in ends:
-            obstacles.add_box(symbol, 7, -_SYMBOL)
+        for end in ends:
+            obstacles.add_box(end.symbol, 7, -_SYMBOL)
         layout.curves[number] = _best(old, ends, wide.get(number), obstacles)
-        for _, symbol in ends:
-            obstacles.add_box(symbol, 7, _SYMBOL)
+        for end in ends:
+            obstacles.add_box(end.symbol, 7, _SYMBOL)
         obstacles.add_curve(layout.curves[number], _ARC)
 
 
@@ -113,48 +171,49 @@ def _shapes() -> tuple[NDArray[np.float64], Points]:
     return shifts, handles
 
 
-def _best(old: Curve, ends: list[tuple[Node, Box]], label: Box | None, obstacles: _Map) -> Curve:
+def _best(old: Curve, ends: list[_End], label: Box | None, obstacles: _Map) -> Curve:
     shifts, handles = _shapes()
-    start, end = (
-        symbol.centre
-        + shifts[:, side] * (4 if node.kind in ROUND_KINDS else symbol.size.real / 2.6)
-        for side, (node, symbol) in enumerate(ends)
+    tail, head = ends
+    start, end = tail.anchors(shifts[:, 0]), head.anchors(shifts[:, 1])
+    leaving, arriving = (end - start) * handles[:, 0], (start - end) * handles[:, 1].conj()
+    curves = np.array([start, start + leaving, end + arriving, end])
+
+    in_line = abs(tail.symbol.centre.real - head.symbol.centre.real) < 3
+    at_ends = _OFF_CENTRE * (4 if in_line else 1) * abs(shifts).sum(axis=1)
+    at_ends += tail.costs(tail.exits(start, leaving), leaving)
+    at_ends += head.costs(head.exits(end, arriving), arriving)
+    steps = 12 * int(min(16, 2 + abs(end[0] - start[0]) // 40))
+    rough = at_ends + _costs(sampled(curves, steps // 3), ends, label, obstacles)
+    shortlist = rough.argsort(kind="stable")[:_SHORTLIST]
+    costs = at_ends[shortlist] + _costs(
+        sampled(curves[:, shortlist], steps), ends, label, obstacles
     )
-    chord = end - start
-    curves = np.array(
-        [start, start + chord * handles[:, 0], end - chord * handles[:, 1].conj(), end]
+
+    line = spaced(old, _CELL)
+    old_cost = _costs(line[:, None], ends, label, obstacles)
+    old_cost += tail.costs(line[:1], line[1:2] - line[0]) + head.costs(
+        line[-1:], line[-2:-1] - line[-1]
     )
-    steps = 12 * int(min(16, 2 + abs(chord[0]) // 40))
-    insides = [outline(symbol, node.kind in ROUND_KINDS) for node, symbol in ends]
-    # What lies beyond a bar is not in the way of an arc that ends on it.
-    skins = [outline(Box(s.centre, s.size + 8j), n.kind in ROUND_KINDS) for n, s in ends]
-
-    def costs(points: Points) -> NDArray[np.float64]:
-        """`points` has a column for each curve."""
-        moves, middles = np.diff(points, axis=0), (points[1:] + points[:-1]) / 2
-        lengths = abs(moves) * ~(skins[0](middles) | skins[1](middles))
-        total: NDArray[np.float64] = (lengths * (1 + obstacles.prices(middles))).sum(axis=0)
-        total += _RADIAN_OF_TURNING * abs(np.angle(moves[1:] * moves[:-1].conj())).sum(axis=0)
-        for (node, _), move in zip(ends, (moves[0], moves[-1]), strict=True):
-            if node.kind == "immediate":
-                # An arrow that grazes a bar is lost in it.
-                total += _GRAZING * np.maximum(0, 0.55 - abs(np.sin(np.angle(move))))
-        if label:
-            offsets = points - label.centre
-            gaps = np.maximum(
-                abs(offsets.real) - label.size.real / 2, abs(offsets.imag) - label.size.imag / 2
-            )
-            total += 2 * np.maximum(0, gaps.min(axis=0) - 6)
-        return total
-
-    def priced(chosen: slice | NDArray[np.intp], samples: int) -> NDArray[np.float64]:
-        return costs(sampled(curves[:, chosen], samples)) + _OFF_CENTRE * off_centre[chosen]
-
-    in_line = abs(ends[0][1].centre.real - ends[1][1].centre.real) < 3
-    off_centre = abs(shifts).sum(axis=1) * (4 if in_line else 1)
-    shortlist = priced(slice(None), steps // 3).argsort(kind="stable")[:_SHORTLIST]
-    prices = priced(shortlist, steps)
-    if prices.min() > costs(spaced(old, _CELL)[:, None])[0] + (10 if in_line else 30):
+    if costs.min() > old_cost[0] + (10 if in_line else 30):
         return old
-    best = subdivided(curves[:, shortlist[prices.argmin()]], 1 + steps // 24)
-    return after_leaving(after_leaving(best, insides[0])[::-1], insides[1])[::-1]
+    best = subdivided(curves[:, shortlist[costs.argmin()]], 1 + steps // 24)
+    best = after_leaving(best, outline(tail.symbol, tail.round))
+    return after_leaving(best[::-1], outline(head.symbol, head.round))[::-1]
+
+
+def _costs(
+    points: Points, ends: list[_End], label: Box | None, obstacles: _Map
+) -> NDArray[np.float64]:
+    """The cost of the way along each curve, whose points are a column."""
+    moves, middles = np.diff(points, axis=0), (points[1:] + points[:-1]) / 2
+    lengths = abs(moves)
+    for end in ends:
+        # What lies beyond a bar is not in the way of an arc that ends on it.
+        lengths *= ~outline(Box(end.symbol.centre, end.symbol.size + 8j), end.round)(middles)
+    total: NDArray[np.float64] = (lengths * (1 + obstacles.prices(middles))).sum(axis=0)
+    total += _RADIAN_OF_TURNING * abs(np.angle(moves[1:] * moves[:-1].conj())).sum(axis=0)
+    if label:
+        offsets, half = points - label.centre, label.size / 2
+        gaps = np.maximum(abs(offsets.real) - half.real, abs(offsets.imag) - half.imag)
+        total += 2 * np.maximum(0, gaps.min(axis=0) - 6)
+    return total

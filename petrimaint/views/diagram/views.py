@@ -86,7 +86,7 @@ def page_drawing(net: Net, number: int, *, inscriptions: bool) -> Drawing:
     page = net.pages[number]
     copies = f" ({_copies(net, page)})" if page.copies is not None else ""
     drawing = Drawing(f"{net.name}: {page_path(net, number)}{copies}" if number else net.name)
-    notation = Notation(drawing.notes, inscriptions=inscriptions)
+    notation = Notation(drawing, inscriptions=inscriptions)
     by_name, by_place = {}, {}
     for node in page.nodes:
         place = net.places[node.place]
@@ -140,7 +140,7 @@ def folds_copies(net: Net) -> bool:
 def flat_drawing(net: Net, *, inscriptions: bool) -> Drawing:
     """Every place once, with ports and fusion resolved, and a frame round each subnet."""
     drawing = Drawing(net.name)
-    notation = Notation(drawing.notes, inscriptions=inscriptions)
+    notation = Notation(drawing, inscriptions=inscriptions)
     shown = _shown_instances(net, drawing.groups)
     place_ids: dict[tuple[int, int], str] = {}
     for number, place in enumerate(net.places):
@@ -193,6 +193,6 @@ def _shown_instances(net: Net, groups: list[Group]) -> list[dict[int, str | None
                 title = wrapped(path, 40, "name")
                 if folded and len(copies) > 1:
                     title += (Line(f"the first of {len(copies):,} copies", "aside"),)
-                groups.append(Group(element_id("subnet", path), title, outer))
+                groups.append(Group(element_id("subnet", path), title, outer, len(copies) > 1))
                 shown[-1][instance] = groups[-1].id
     return shown
