@@ -14,12 +14,13 @@ from petrimaint.views.ticks import plain_log_ticks
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from matplotlib.transforms import Bbox
 
-_MAX_LABELS = 40
+# Past this many, the dearest systems are numbered, and named in a key.
+_MAX_NAMED = 10
+_MAX_NUMBERED = 40
 _LONGEST_LABEL = 36
 # Where a label may stand, in points from its mark, in order of preference.
-_OFFSETS = ((7, 0), (-7, 0), (7, 11), (-7, 11), (7, -11), (-7, -11), (7, 22), (7, -22), (-7, 22))
+_OFFSETS = [(x, y) for y in (0, 9, -9, 18, -18, 27, -27) for x in (6, -6, 14, -14)]
 
 
 class _Point(NamedTuple):
@@ -31,17 +32,25 @@ class _Point(NamedTuple):
 def cost_risk_map(budget: Budget) -> Figure:
     """Systems that have no best interval have no risk, and stand in a strip of their own."""
     points = [
-        _Point(name, system.risk or 0.0, system.optimal_annual_cost)
+        _Point(_shortened(name), system.risk or 0.0, system.optimal_annual_cost)
         for system, name in zip(budget.systems, budget.system_labels(), strict=True)
         if system.unit_count
     ]
     if not points:
         remedy = "give an item a `system`, with the inputs of the delay-time model"
         raise error("the cost-risk map shows systems, and this budget has none", None, remedy)
+    points.sort(key=lambda point: -point.cost)
+    key = []
+    if len(points) > _MAX_NAMED:
+        key = [f"{at}  {point.name}" for at, point in enumerate(points[:_MAX_NUMBERED], start=1)]
+        points = [
+            point._replace(name=str(at) if at <= _MAX_NUMBERED else "")
+            for at, point in enumerate(points, start=1)
+        ]
     risky = [point for point in points if point.risk]
     riskless = [point for point in points if not point.risk]
     money = budget.currency or "cost"
-    with new_figure(8.5, 5.4) as figure:
+    with new_figure(*((11, 7) if key else (8.5, 5.4))) as figure:
         figure.suptitle(f"Cost and risk: {budget.name}", x=0.01, ha="left", fontsize=11)
         groups = [group for group in (riskless, risky) if group]
         widths = [1, 3.2][-len(groups) :]
@@ -58,10 +67,17 @@ def cost_risk_map(budget: Budget) -> Figure:
             panels[-1].set_xlabel(
                 f"risk: extra {money} a year for each {unit} off the best interval"
             )
+        if key:
+            beside = panels[-1].transAxes
+            panels[-1].text(1.03, 1, "\n".join(key), transform=beside, va="top", fontsize=8.5)
         figure.draw_without_rendering()
         for axes, group in zip(panels, groups, strict=True):
             _label(axes, group)
     return figure
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
 
 
 def _scale(axes: Axes, side: str, values: Sequence[float]) -> None:
@@ -90,18 +106,15 @@ def _draw_risky(axes: Axes, points: Sequence[_Point], median_cost: float) -> Non
 
 
 def _label(axes: Axes, points: Sequence[_Point]) -> None:
-    """Names the dearest systems first, each in the first place that is free."""
+    """Each label takes the first place that is free, with a leader if that is not the nearest."""
     from matplotlib.transforms import Bbox
 
     marks = axes.transData.transform([(point.risk, point.cost) for point in points])
-    taken: list[Bbox] = [Bbox.from_bounds(x - 4, y - 4, 8, 8) for x, y in marks]
+    taken = [Bbox.from_bounds(x - 4, y - 4, 8, 8) for x, y in marks]
     frame = axes.get_window_extent()
-    for point in sorted(points, key=lambda point: -point.cost)[:_MAX_LABELS]:
-        name = point.name
-        name = name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
-        label = axes.annotate(
-            name, (point.risk, point.cost), (0, 0), textcoords="offset points", fontsize=9
-        )
+    for point in (point for point in points if point.name):
+        mark = (point.risk, point.cost)
+        label = axes.annotate(point.name, mark, (0, 0), textcoords="offset points", fontsize=9)
         label.set(verticalalignment="center", in_layout=False)
         faults = {}
         for offset in _OFFSETS:
@@ -109,6 +122,11 @@ def _label(axes: Axes, points: Sequence[_Point]) -> None:
             box = label.get_window_extent()
             outside = box.x0 < frame.x0 or box.x1 > frame.x1
             faults[offset] = box.count_overlaps(taken) + 1.5 * outside
+            if not faults[offset]:
+                break
         best = min(faults, key=faults.__getitem__)
         label.set(position=best, horizontalalignment="left" if best[0] > 0 else "right")
         taken.append(label.get_window_extent())
+        if best not in _OFFSETS[:2]:
+            leader = {"arrowstyle": "-", "lw": 0.6, "color": "#555555", "shrinkA": 0}
+            axes.annotate("", mark, best, textcoords="offset points", arrowprops=leader)

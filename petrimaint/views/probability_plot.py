@@ -10,6 +10,7 @@ import numpy as np
 from petrimaint.model.failure_records import Floats
 from petrimaint.policies.fitting.laws import Life
 from petrimaint.policies.fitting.positions import has_median_ranks, plotting_positions
+from petrimaint.policies.frame import wording
 from petrimaint.results.fit import BAND_SHARES, Fit, FittedLife
 from petrimaint.views.figures import COLOURS, new_figure
 from petrimaint.views.ticks import plain_log_ticks
@@ -64,7 +65,8 @@ def _draw_panel(axes: Axes, fit: Fit, fitted: FittedLife, age: Floats, share: Fl
     ages = np.concatenate([age[shown] - life.location, np.clip(line, 1e-200, 1e200)])
 
     axes.set_xscale("log")
-    axes.set_xlim(ages.min() / 1.2, ages.max() * 1.2)
+    margin = np.exp(0.06 * np.ptp(np.log(ages)))
+    axes.set_xlim(ages.min() / margin, ages.max() * margin)
     axes.set_ylim(bottom, top)
     points = "median ranks" if has_median_ranks(fit.records) else "Turnbull's estimate"
     heights = life.law.quantile(share[shown])
@@ -83,7 +85,9 @@ def _draw_panel(axes: Axes, fit: Fit, fitted: FittedLife, age: Floats, share: Fl
     axes.set_xlabel(f"age − {life.location:.4g}{unit}" if life.location else f"age{unit}")
     axes.set_ylabel("failed (%)")
     score = "" if fitted.aicc is None else f", AICc {fitted.aicc:,.1f}"
-    values = ", ".join(f"{name} {value:,.5g}" for name, value in fitted.parameters.items())
+    values = ", ".join(
+        f"{name} {wording.figure(value, 5)}" for name, value in fitted.parameters.items()
+    )
     axes.set_title(f"{fitted.distribution}{score}\n{values}", fontsize=10)
 
 

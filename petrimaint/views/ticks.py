@@ -19,8 +19,12 @@ def plain_log_ticks(axis: Axis) -> None:
         axis.set_major_locator(ticker.MaxNLocator(4))
     else:
         steps = (1, 2, 5) if decades < 2 else (1, 3) if decades < 3 else (1,)
-        axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))
-    axis.set_major_formatter(
-        ticker.FuncFormatter(lambda at, _: f"{at:,.10g}" if 1e-4 <= at < 1e9 else f"{at:.4g}")
-    )
+        axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=6))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _short(value)))
     axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _short(value: float) -> str:
+    if 1e6 <= value < 1e10:
+        return f"{value / 1e6:,.8g} M"
+    return f"{value:,.8g}"

@@ -78,7 +78,7 @@ def test_a_name_never_becomes_a_formula(tmp_path):
 def test_the_map_places_and_names_every_system():
     fleet = budget(FLEET)
     figure = fleet.plot()
-    labels = [label for axes in figure.axes for label in axes.texts]
+    labels = [label for axes in figure.axes for label in axes.texts if label.get_text()]
     expected = {s.name: (s.risk or 0, s.optimal_annual_cost) for s in fleet.systems}
     assert {label.get_text(): label.xy for label in labels} == expected
     boxes = [label.get_window_extent() for label in labels]

@@ -84,7 +84,10 @@ class LogGamma:
 
     def log_tails(self, z: Floats) -> tuple[Floats, Floats]:
         k, x = self.shape, np.exp(z)
-        below, above = special.gammainc(k, x), special.gammaincc(k, x)
+        below = special.gammainc(k, x)
+        above = 1 - below
+        rounded = above < 1e-3
+        above[rounded] = special.gammaincc(k, x[rounded])
         # Where a tail underflows, the leading term of its expansion stands in.
         far_below = self.log_density(z) - np.log(k - x * k / (k + 1))
         far_above = self.log_density(z) - np.log(x - k + 1)

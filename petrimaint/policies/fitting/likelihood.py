@@ -39,15 +39,18 @@ class Likelihood:
         self._location = location
         lower, upper = np.maximum(records.lower - location, 0.0), records.upper - location
         exact, failed = records.exact, records.failed
-        censored = ~exact & (failed | (lower > 0))
+        windows, running = failed & ~exact, ~failed & (lower > 0)
         self._centre = float(np.average(np.log(upper[failed]), weights=records.count[failed]))
         self._exact = np.log(upper[exact]) - self._centre
+        self._running = np.log(lower[running]) - self._centre
         self._exact_count = records.count[exact]
-        self._censored_count = records.count[censored]
-        ends = np.log([lower[censored], upper[censored]]) - self._centre
+        self._running_count = records.count[running]
+        self._window_count = records.count[windows]
+        ends = np.log([lower[windows], upper[windows]]) - self._centre
         self._bounded = np.isfinite(ends)
         self._ends = np.where(self._bounded, ends, 0.0)
-        self._spread = float(np.ptp(np.concatenate([self._exact, ends[self._bounded]])))
+        every_age = np.concatenate([self._exact, self._running, ends[self._bounded]])
+        self._spread = float(np.ptp(every_age))
 
     def of(self, life: Life) -> float:
         return self._evaluate(life.law, (life.mu - self._centre) / life.sigma, 1 / life.sigma)[0]
@@ -72,11 +75,13 @@ class Likelihood:
         life = Life(law, self._centre + offset, 1.0, self._location)
         return Peak(life, value, float(1 / np.sqrt(-hessian[0, 0])))
 
-    def peak(self, law: Law) -> Peak:
+    def peak(self, law: Law, start: Life | None = None) -> Peak:
         """The peak over mu and sigma, by Newton's method with halved steps."""
         if not self._spread > 0:
             raise NotIdentified(_NO_PEAK)
         point = np.array([0.0, 1 / self._spread])
+        if start:
+            point = np.array([start.mu - self._centre, 1.0]) / start.sigma
         value, gradient, hessian = self._evaluate(law, *point)
         for _ in range(200):
             if not (hessian[0, 0] < 0 and np.linalg.det(hessian) > 0):
@@ -97,6 +102,8 @@ class Likelihood:
                 break
             point = point + step
             value, gradient, hessian = trial
+        if start:
+            return self.peak(law)
         raise NotIdentified(_NO_PEAK)
 
     def _describe(self, law: Law, point: Floats, value: float, covariance: Floats) -> Peak:
@@ -112,9 +119,15 @@ class Likelihood:
         """The log-likelihood, its gradient and its Hessian."""
         if not slope > 0:
             return -math.inf, np.zeros(2), np.zeros((2, 2))
-        exact = self._exact_part(law, offset, slope)
-        censored = self._censored_part(law, offset, slope)
-        return exact[0] + censored[0], exact[1] + censored[1], exact[2] + censored[2]
+        value, gradient, hessian = self._exact_part(law, offset, slope)
+        for part, count in (
+            (self._running_part, self._running_count),
+            (self._window_part, self._window_count),
+        ):
+            if count.size:
+                more = part(law, offset, slope)
+                value, gradient, hessian = value + more[0], gradient + more[1], hessian + more[2]
+        return value, gradient, hessian
 
     def _exact_part(self, law: Law, offset: float, slope: float) -> tuple[float, Floats, Floats]:
         y, count = self._exact, self._exact_count
@@ -127,12 +140,24 @@ class Likelihood:
         hessian[1, 1] -= count.sum() / slope**2
         return float(value), gradient, hessian
 
-    def _censored_part(self, law: Law, offset: float, slope: float) -> tuple[float, Floats, Floats]:
-        y, count, bounded = self._ends, self._censored_count, self._bounded
+    def _running_part(self, law: Law, offset: float, slope: float) -> tuple[float, Floats, Floats]:
+        y, count = self._running, self._running_count
+        z = slope * y - offset
+        above = law.log_tails(z)[1]
+        hazard = np.exp(law.log_density(z) - above)
+        bend = -hazard * (law.slopes(z)[0] + hazard)
+        return (
+            float(np.sum(count * above)),
+            _gradient(-count * hazard, y),
+            _hessian(count * bend, y),
+        )
+
+    def _window_part(self, law: Law, offset: float, slope: float) -> tuple[float, Floats, Floats]:
+        y, count, bounded = self._ends, self._window_count, self._bounded
         z = slope * y - offset
         below, above = law.log_tails(z)
-        below = np.where(bounded, below, [[-math.inf], [0.0]])
-        above = np.where(bounded, above, [[0.0], [-math.inf]])
+        # A window that opens at the start of life has nothing below it.
+        below, above = np.where(bounded, below, -math.inf), np.where(bounded, above, 0.0)
         # Subtract within the nearer tail, where the digits are.
         log_chance = np.where(
             below[1] < above[0],

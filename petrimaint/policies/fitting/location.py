@@ -7,7 +7,6 @@ estimate is the highest peak short of that. Wald intervals do not hold for a loc
 import itertools
 import math
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 from scipy import optimize
@@ -29,9 +28,14 @@ _ROUNDING = 1e-9
 def fit_with_location(records: FailureRecords, reach: float) -> LifeEstimate:
     """`reach` is the normal quantile of the confidence level."""
 
-    @cache
+    peaks: dict[float, Peak] = {}
+
     def profile(location: float) -> Peak:
-        return Likelihood(records, location).peak(ExtremeValue())
+        if location not in peaks:
+            nearest = min(peaks, key=lambda other: abs(other - location), default=None)
+            start = None if nearest is None else peaks[nearest].life
+            peaks[location] = Likelihood(records, location).peak(ExtremeValue(), start)
+        return peaks[location]
 
     first_failure = float(records.upper.min())
     grid = [float(share) * first_failure for share in _GRID]

@@ -61,7 +61,8 @@ def plotting_positions(records: FailureRecords) -> tuple[Floats, Floats]:
         ranks = median_ranks(records)
         return ranks.age, ranks.share_failed
     age, share = turnbull(records)
-    inside = (share > 1e-9) & (share < 1 - 1e-9)
+    # The iteration leaves a trace of probability at ages that have none.
+    inside = (np.diff(share, prepend=0.0) > 0.02 / records.units) & (share < 1 - 1e-9)
     return age[inside], share[inside]
 
 

@@ -43,6 +43,8 @@ def fit_records(
             raise _error(records, next(iter(refusals.values())))
         ranking.sort(key=lambda f: (math.inf if f.aicc is None else f.aicc, len(f.parameters)))
         cautions = _cautions(records, ranking[0])
+    if sum(life.aicc is not None for life in ranking) < 2 <= len(ranking):
+        cautions.append(f"{records.units} units are too few to rank the distributions")
     return Fit(
         **vars(ranking[0]),
         method=method,
