@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Annotated
+
+import typer
 
 from petrimaint.cli.options import (
     JsonOption,
@@ -15,7 +18,7 @@ from petrimaint.cli.options import (
     print_json,
     print_warnings,
 )
-from petrimaint.model.diagnostics import InputError
+from petrimaint.model.diagnostics import Diagnostic, InputError
 from petrimaint.model.net import Net
 
 
@@ -24,6 +27,12 @@ def check(
     settings: SetOption = None,
     measures: MeasureOption = None,
     scenario: ScenarioOption = None,
+    explain: Annotated[
+        bool,
+        typer.Option(
+            "--explain", help="Show what makes the engine scan a place, and how to key it."
+        ),
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """List every error in a net, and warn of what looks unintended."""
@@ -36,12 +45,23 @@ def check(
     if scenario is None:
         _check_scenarios(net.scenarios, lambda name: build(scenario=name))
     size = _size(net)
+    scans = _scans(net) if explain else None
     if as_json:
-        print_json({"errors": [], "warnings": list(map(diagnostic_json, net.warnings)), **size})
+        document = {"errors": [], "warnings": list(map(diagnostic_json, net.warnings)), **size}
+        print_json(document | ({} if scans is None else {"scans": [*map(diagnostic_json, scans)]}))
         return
     print_warnings(net.warnings)
+    if scans is not None:
+        summary = f"{_counted(len(scans), 'scan')}: all else is looked up or kept up to date."
+        print(*scans, summary.capitalize(), sep="\n\n")
     parts = ", ".join(_counted(count, name[:-1]) for name, count in size.items() if count)
     print(f"{path}: no errors, {_counted(len(net.warnings), 'warning')} ({parts})")
+
+
+def _scans(net: Net) -> list[Diagnostic]:
+    from petrimaint.engine.explain import explain
+
+    return explain(net)
 
 
 def _check_scenarios(names: Iterable[str], load: Callable[[str], Net]) -> None:

@@ -139,8 +139,9 @@ class Trial:
         text = " ".join(self.transition.texts.get("guard", "").split())
         span = part.span
         own = span.line_text[span.column - 1 : span.column - 1 + span.length] if span else ""
-        if own in text and own.count("(") == own.count(")"):
-            text = own or text
+        # A span ends with its line, so it may hold only the start of the part.
+        if own and f" and {own} and " in f" and {text} and ":
+            text = own
         detail = "it is false"
         if isinstance(part, ex.Operation) and part.operator in _COMPARISONS:
             sides = [to_text(self.evaluator.value(e, bindings), e.type) for e in part.operands]
