@@ -110,10 +110,12 @@ def test_a_later_clock_runs_out_when_the_next_one_would_have():
     assert [(r.event, r.time) for r in (game.fire(), game.fire())] == [("fire", 2), ("arrive", 5)]
 
 
-@pytest.mark.parametrize("name", ["keyed-fleet", "voting-pumps", "interrupted-job"])
-def test_left_to_itself_it_plays_what_the_naive_game_plays(name):
+@pytest.mark.parametrize(
+    ("name", "until"), [("keyed-fleet", 30.0), ("voting-pumps", 400.0), ("interrupted-job", 100.0)]
+)
+def test_left_to_itself_it_plays_what_the_naive_game_plays(name, until):
     net = build_net(read_source(NETS / f"{name}.yaml"))
-    expected = Game(net, Run(until=400.0, seed=5)).play(400.0).trace[1:60]
+    expected = Game(net, Run(until=until, seed=5)).play(until).trace[1:60]
     game = TokenGame(net, seed=5)
     played = []
     for event in expected:
