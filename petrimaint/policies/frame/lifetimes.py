@@ -251,7 +251,12 @@ class Normal(Lifetime):
         return (_from_zero(age) - self.centre) / self.sd
 
     def cumulative_hazard(self, age: Floats) -> Floats:
-        return special.log_ndtr(-self._score(0.0)) - special.log_ndtr(-self._score(age))
+        hazard = special.log_ndtr(-self._score(0.0)) - special.log_ndtr(-self._score(age))
+        return np.where(self._is_new(age), self.hazard(0.0) * np.clip(age, 0, self.sd), hazard)[()]
+
+    def _is_new(self, age: Floats) -> Floats:
+        """Whether a difference between this age and 0 would be mostly rounding."""
+        return np.less(age, 1e-8 * self.sd)
 
     @_quiet
     def density(self, age: Floats) -> Floats:
@@ -269,7 +274,8 @@ class Normal(Lifetime):
     def mean_up_to(self, age: Floats) -> Floats:
         age = _from_zero(age)
         spread = self.sd**2 * (self.density(0.0) - self.density(age))
-        return self.centre * self.cdf(age) + spread + _kept_running(age, self.survival(age))
+        mean = self.centre * self.cdf(age) + spread + _kept_running(age, self.survival(age))
+        return np.where(self._is_new(age), age, mean)[()]
 
     @property
     def final_hazard(self) -> float:
@@ -321,23 +327,28 @@ class Triangular(Lifetime):
     def expression(self) -> str:
         return f"triangular({self.low:.15g}, {self.mode:.15g}, {self.high:.15g})"
 
-    def _sides(self, age: Floats) -> tuple[Floats, Floats, float, float]:
-        """How far the age is up the rise and from the end of the fall, and each side's divisor."""
-        width = self.high - self.low
-        up = np.clip(age, self.low, self.mode) - self.low
-        down = self.high - np.clip(age, self.mode, self.high)
-        rise, fall = width * (self.mode - self.low), width * (self.high - self.mode)
-        return up, down, rise or math.inf, fall or math.inf
+    def _sides(self, age: Floats) -> tuple[Floats, Floats]:
+        """The shares of the rising side and of the falling side that lie below the age."""
+        up = (np.clip(age, self.low, self.mode) - self.low) / (self.mode - self.low or math.inf)
+        down = (np.clip(age, self.mode, self.high) - self.mode) / (
+            self.high - self.mode or math.inf
+        )
+        return up, down
+
+    @property
+    def _share_before_mode(self) -> float:
+        return (self.mode - self.low) / (self.high - self.low)
 
     @_quiet
     def cumulative_hazard(self, age: Floats) -> Floats:
-        up, down, rise, fall = self._sides(age)
-        early, late = -np.log1p(-(up**2) / rise), -np.log(down**2 / fall)
-        return np.where(np.less_equal(age, self.mode), early, late)[()]
+        up, down = self._sides(age)
+        return 0.0 - np.log1p(-self._share_before_mode * up**2) - 2 * np.log1p(-down)
 
     def density(self, age: Floats) -> Floats:
-        up, down, rise, fall = self._sides(age)
-        return np.where(np.less(age, self.mode), 2 * up / rise, 2 * down / fall)[()]
+        up, down = self._sides(age)
+        height = np.where(np.less(age, self.mode), up, 1 - down)
+        within = np.greater_equal(age, self.low) & np.less(age, self.high)
+        return within * height * 2 / (self.high - self.low)
 
     def age_at_hazard(self, cumulative_hazard: Floats) -> Floats:
         hazard, width = _from_zero(cumulative_hazard), self.high - self.low
@@ -346,9 +357,9 @@ class Triangular(Lifetime):
         return np.where(hazard <= self.cumulative_hazard(self.mode), early, late)[()]
 
     def mean_up_to(self, age: Floats) -> Floats:
-        up, down, rise, fall = self._sides(age)
-        falling = ((self.high - self.mode) ** 3 - down**3) / (3 * fall)
-        return np.clip(age, 0.0, self.mode) - up**3 / (3 * rise) + falling
+        (up, down), early = self._sides(age), self._share_before_mode
+        rising = np.clip(age, 0.0, self.mode) - early * (self.mode - self.low) * up**3 / 3
+        return rising + (1 - early) * (self.high - self.mode) * down * (1 - down + down**2 / 3)
 
     @property
     def final_hazard(self) -> float:

@@ -14,6 +14,16 @@ def cycles_to_run(failures_per_cycle: float) -> int:
     return int(round_off(min(max(usual, _FAILURES_WANTED / failures_per_cycle), _MOST_CYCLES)))
 
 
+def is_too_rare(probability: float) -> bool:
+    """Whether a run would see too few failures, or too few survivals, to estimate their share."""
+    return is_seldom_seen(min(probability, abs(1 - probability)), cycles_to_run(probability))
+
+
+def is_seldom_seen(events_per_cycle: float, cycles: float) -> bool:
+    """Whether replications of that many cycles would see too few such events to estimate."""
+    return 0 < REPLICATIONS * cycles * events_per_cycle < _FAILURES_WANTED
+
+
 def round_off(length: float) -> float:
     """The length to two digits, as a person would write it."""
     return float(f"{length:.1e}")

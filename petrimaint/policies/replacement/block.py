@@ -5,17 +5,16 @@ import math
 import numpy as np
 
 from petrimaint.policies.frame.inputs import Inputs
-from petrimaint.policies.frame.lifetimes import Floats
+from petrimaint.policies.frame.lifetimes import Floats, Lifetime
 from petrimaint.policies.frame.model import Model, Solution, Twin, View
-from petrimaint.policies.frame.search import ages_to_scan, minima_by_value
+from petrimaint.policies.frame.search import Function, ages_to_scan, minima_by_value
 from petrimaint.policies.replacement import costs, views
 from petrimaint.policies.replacement.renewal import renewals
 from petrimaint.policies.replacement.tradeoff import total_of, weigh
 from petrimaint.policies.replacement.twin import cycle_twin, endless_twin
 from petrimaint.results.charts import Chart, Curve
 
-# A later interval could save at most failure_cost / interval, and never more than an earlier dip.
-_MEAN_LIVES_SEARCHED = 30
+_MEAN_LIVES_SEARCHED = (2.5, 30)
 _PRECISION_OF_RENEWALS = 1e-7
 
 
@@ -28,15 +27,8 @@ def _solve(inputs: Inputs) -> Solution:
             "failures": failure * renewals(life, interval) / interval,
         }
 
-    never = failure / life.mean
-    loss = total_of(parts, never)
-    ages = ages_to_scan(life)
-    # Below the first bound, planned replacements alone cost more than running to failure.
-    ages = ages[(ages > max(planned / never, 1e-15 * life.mean) / 2)]
-    ages = ages[ages < _MEAN_LIVES_SEARCHED * life.mean]
-    candidates = []
-    if planned < failure and (losses := loss(ages)).min() < 1.001 * never:
-        candidates = minima_by_value(loss, ages, losses, count=2)
+    loss = total_of(parts, failure / life.mean)
+    candidates = _dips(life, loss, planned / failure) if planned < failure else []
     tradeoff = weigh(inputs, parts, loss, candidates, _PRECISION_OF_RENEWALS)
     phrases = costs.Phrases(
         "Replace every unit, whatever its age, every {}",
@@ -47,6 +39,23 @@ def _solve(inputs: Inputs) -> Solution:
     outputs = {"expected_failures": renewals(life, interval) if interval < math.inf else None}
     warnings = costs.swapped_cost_warnings(inputs)
     return costs.cost_solution(inputs, tradeoff, phrases, outputs, warnings)
+
+
+def _dips(life: Lifetime, loss: Function, cost_ratio: float) -> list[float]:
+    never, scanned = loss(math.inf), ages_to_scan(life)
+    # Below this, planned replacements alone cost more than running to failure.
+    scanned = scanned[scanned > max(cost_ratio, 1e-15) * life.mean / 2]
+    for lives in _MEAN_LIVES_SEARCHED:
+        ages = np.union1d(
+            scanned[scanned < lives * life.mean], life.mean * np.linspace(1, lives, 200)
+        )
+        losses = loss(ages)
+        # H(t) ≥ t / mean − 1, which bounds what any longer interval could save.
+        if losses.min() < never * (1 - (1 - cost_ratio) / lives):
+            break
+    # A dip between two scanned ages can be a little deeper than either.
+    hopeless = losses.min() > 1.001 * never
+    return [] if hopeless else minima_by_value(loss, ages, losses, count=2)
 
 
 def _twin(solution: Solution) -> Twin:

@@ -11,7 +11,7 @@ import numpy as np
 
 from petrimaint.policies.frame.lifetimes import Floats, Lifetime
 
-_FEWEST_CELLS, _MOST_CELLS = 2**11, 2**16
+_FEWEST_CELLS, _MOST_CELLS = 2**11, 2**14
 _CELLS_PER_SPREAD = 100
 # One grid serves the times that are no more than this many times shorter than its end.
 _GRID_REACH = 16
@@ -21,8 +21,8 @@ def renewals(life: Lifetime, times: Floats) -> Floats:
     """H at one finite time, or at each of an array."""
     times = np.asarray(times, float)
     counts = np.array(life.cdf(times))
-    # Below this chance of one failure, a second one adds nothing that a float can hold.
-    left = np.array(counts > 1e-16)
+    # Of two lives that end within a time, one is shorter than half of it.
+    left = np.array(life.cdf(times / 2) > 1e-16)
     while left.any():
         end = float(times[left].max())
         served = left & (times >= end / _GRID_REACH)

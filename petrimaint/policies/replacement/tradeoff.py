@@ -83,7 +83,7 @@ def weigh(
 ) -> Tradeoff:
     best = least(loss, [*inputs["lifetime"].kinks, 0.0, *candidates], precision)
     band = near_band(loss, best) if 0 < best < math.inf and loss(best) > 0 else None
-    return Tradeoff(parts, loss, inputs["interval"] or best, best, band)
+    return Tradeoff(np.errstate(over="ignore")(parts), loss, inputs["interval"] or best, best, band)
 
 
 def free_action_warnings(inputs: Inputs, tradeoff: Tradeoff, name: str) -> tuple[Diagnostic, ...]:

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from petrimaint.policies.frame.inputs import COMMON_INPUTS
 from petrimaint.policies.frame.model import Solution, Twin
-from petrimaint.policies.frame.run_length import REPLICATIONS, cycles_to_run, round_off
+from petrimaint.policies.frame.run_length import REPLICATIONS, cycles_to_run, is_too_rare, round_off
 
 
 def cycle_twin(net: str, solution: Solution, checked: Sequence[str], failures: float) -> Twin:
-    """`failures` is their mean number in a cycle."""
+    """`checked` starts with the objective. `failures` is their mean number in a cycle."""
     inputs, interval = solution.inputs, solution.detail.interval
     if interval == 0:
         cause = "the best interval is 0, and a net cannot run that"
@@ -20,7 +20,10 @@ def cycle_twin(net: str, solution: Solution, checked: Sequence[str], failures: f
         net,
         parameters | {"interval": interval, "cycles": cycles_to_run(failures)},
         {"replications": REPLICATIONS},
-        {name: solution.outputs[name] for name in checked},
+        {
+            name: solution.outputs[name]
+            for name in (checked[:1] if is_too_rare(failures) else checked)
+        },
     )
 
 

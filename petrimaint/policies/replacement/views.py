@@ -104,7 +104,7 @@ def _lifetime_charts(solution: Solution) -> tuple[Chart, ...]:
 
     def chart(title: str, y_label: str, function: Callable[[Floats], Floats]) -> Chart:
         heights = function(ages)
-        top = heights[(ages <= end) & np.isfinite(heights)].max()
+        top = heights[(ages <= end) & np.isfinite(heights)].max(initial=0)
         return Chart(
             title,
             inputs.label("age", "{time}"),

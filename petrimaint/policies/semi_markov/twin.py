@@ -3,7 +3,7 @@
 import math
 
 from petrimaint.policies.frame.model import Solution, Twin
-from petrimaint.policies.frame.run_length import REPLICATIONS, cycles_to_run
+from petrimaint.policies.frame.run_length import REPLICATIONS, cycles_to_run, is_too_rare
 from petrimaint.policies.semi_markov.case import Case
 
 _TRANSITIONS_IN_ALL = 2_000_000
@@ -26,9 +26,11 @@ def twin(solution: Solution) -> Twin:
         )
     parameters["initial_state"] = case.objective.start + 1
     if transitions is None:
-        parameters |= {"transitions": math.inf, "cycles": cycles_to_run(life.cdf(case.interval))}
+        failures = life.cdf(case.interval)
+        parameters |= {"transitions": math.inf, "cycles": cycles_to_run(failures)}
         replications = REPLICATIONS
         checked = ["return_per_hour", "availability", "failure_probability"]
+        checked = checked[:1] if is_too_rare(failures) else checked
     elif transitions <= _LONGEST_HORIZON:
         parameters |= {"transitions": transitions, "cycles": math.inf}
         replications = min(max(_TRANSITIONS_IN_ALL // transitions, 30), _MOST_HORIZONS)
