@@ -12,7 +12,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.table import Table
 
-from benchmarks import against_peers, scaling, waiting
+from benchmarks import against_peers, policies, scaling, waiting
 from benchmarks.bench import CAN_PIN, ROOT, Bench, Line, RowError
 from benchmarks.install import PROGRAMS, install, requirement
 from petrimaint.version import VERSION
@@ -31,6 +31,9 @@ ROWS = {
     "trace": (against_peers.parquet_trace, ["SimPy"]),
     "edit": (waiting.edit_to_result, []),
     "copies": (scaling.many_copies, []),
+    "policies": (policies.policies, []),
+    "inspection-tables": (policies.hidden_inspection_tables, []),
+    "policy": (policies.closed_form_policy, []),
 }
 HEADINGS = ("work", "measured", "target", "verdict")
 MARKDOWN_FILE = Path("out", "benchmarks.md")
