@@ -36,7 +36,8 @@ def read_text(path: Path | str) -> str:
         raise InputError(Diagnostic(f"the file is larger than {MAX_BYTES >> 20} MB", where))
     text = _decode(data)
     if text is None or "\0" in text:
-        raise InputError(Diagnostic("this is not a text file", where, "save it as UTF-8 text"))
+        cause = "this is not a text file, or not in a known encoding"
+        raise InputError(Diagnostic(cause, where, "save it as UTF-8 text"))
     return clean_text(text)
 
 

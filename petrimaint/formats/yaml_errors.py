@@ -45,6 +45,8 @@ def explain(failure: Exception, source: SourceText) -> InputError:
     if "\t" in indent:
         span = source.span(line_start + indent.index("\t"))
         return error("a tab indents this line", span, "indent with spaces")
+    if here.line_text.startswith("```"):
+        return error("a Markdown fence stands round the YAML", here, "delete the lines with ```")
     if "quoted scalar" in context and "escape" not in problem:
         return error("this quote is never closed", source.span(start), "add the closing quote")
     if "flow" not in context and (colon := _tight_colon(source, start, mark.index)):

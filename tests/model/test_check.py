@@ -72,10 +72,12 @@ def test_a_loop_without_a_token_is_dead_but_a_branch_switched_off_is_not():
 
 @pytest.mark.parametrize("copies", [3, 2000])
 def test_a_transition_that_fires_in_one_copy_is_not_dead(copies):
-    assert not warnings_of(f"""
-        nets: {{n: {{places: {{p: {{tokens: index == {copies - 1}}}}}, transitions: {{t: {{in: {{p: 1}}}}}}}}}}
-        subnets: {{s: {{net: n, copies: {copies}}}}}
-    """)
+    text = """
+        nets: {n: {places: {p: {tokens: index == last}}, transitions: {t: {in: {p: 1}}}}}
+        subnets: {s: {net: n, copies: last + 1}}
+        parameters: {last: LAST}
+    """
+    assert not warnings_of(text.replace("LAST", str(copies - 1)))
 
 
 def test_unused_things_and_an_untied_port():

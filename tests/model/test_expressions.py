@@ -10,6 +10,7 @@ from petrimaint.formats.net_file import source_from_mapping
 from petrimaint.model import expressions as ex
 from petrimaint.model.build import build_net
 from petrimaint.model.diagnostics import InputError
+from petrimaint.model.evaluate import Evaluator
 from petrimaint.model.types import BOOL, FLOAT, INT
 from tests.engine.random_nets import NetDraft
 from tests.model.building import build, errors_of, named, parameters_of, parts
@@ -157,6 +158,16 @@ def test_residual_goes_down_to_the_draws_but_not_through_a_random_choice():
     table, mixture = net.transitions
     assert [type(each.life) for each in parts(table, ex.Residual)] == [ex.Draw] * 6
     assert isinstance(mixture.delay.life, ex.Conditional)
+
+
+def test_choice_of_a_member_by_a_table_of_weights():
+    net = build("""
+        colours: {Kind: [A, B]}
+        parameters: {share: {B: 4, A: 1}}
+        places: {p: {colour: Kind, tokens: choice(Kind, weights=share)}}
+    """)
+    [draw] = parts(net.places[0], ex.Draw)
+    assert list(map(Evaluator(net.pages, 0, 0).value, draw.arguments)) == [(0, 1), (1.0, 4.0)]
 
 
 def assert_typed(node):

@@ -6,10 +6,11 @@ from dataclasses import replace
 from petrimaint.model import expressions as ex
 from petrimaint.model.checking.context import Context, May, each
 from petrimaint.model.checking.conversions import convert, holds, mismatch
+from petrimaint.model.checking.names import enumeration_named, member_of
 from petrimaint.model.checking.syntax import DECIMAL_COMMA, POINT_REMEDY
 from petrimaint.model.diagnostics import Span
 from petrimaint.model.problems import did_you_mean, error
-from petrimaint.model.types import BOOL, FLOAT, INT, ListOf, Type
+from petrimaint.model.types import BOOL, FLOAT, INT, Enumeration, ListOf, Type
 
 # For each function, its forms: the name of the Draw, and the arguments in order.
 DISTRIBUTIONS: dict[str, list[tuple[str, tuple[str, ...]]]] = {
@@ -70,11 +71,8 @@ def check_draw(function: str, node: ast.Call, ctx: Context, expected: Type | Non
     distribution = forms[position][0]
     type_: Type = _RESULTS.get(distribution, FLOAT)
     if distribution == "choice":
-        values = ctx.check(nodes[0], ListOf(expected) if expected else None)
-        if not isinstance(values.type, ListOf):
-            raise mismatch(values, ListOf(FLOAT), ctx.span(nodes[0]))
-        type_ = values.type.item
-        arguments = [values, *(_numbers(weights, ctx) for weights in nodes[1:])]
+        values, type_ = _options(nodes[0], ctx, expected)
+        arguments = [values, *(_weights(weights, values, ctx) for weights in nodes[1:])]
     elif distribution == "replay":
         arguments = [_numbers(nodes[0], ctx)]
     else:
@@ -85,6 +83,32 @@ def check_draw(function: str, node: ast.Call, ctx: Context, expected: Type | Non
         arguments.append(ex.Constant(FLOAT, 0.0, span=span))
     stream, at = ctx.streams.take(distribution), ctx.streams.page.at((), span)
     return ex.Draw(type_, distribution, tuple(arguments), stream, at, span=span)
+
+
+def _options(node: ast.expr, ctx: Context, expected: Type | None) -> tuple[ex.Expr, Type]:
+    """A list, a table or an enumeration to choose from, and the type of its items."""
+    if enumeration := enumeration_named(node, ctx):
+        return _members(enumeration, ctx.span(node)), enumeration
+    values = ctx.check(node, ListOf(expected) if expected else None)
+    if not isinstance(values.type, ListOf):
+        raise mismatch(values, ListOf(FLOAT), ctx.span(node))
+    return values, values.type.item
+
+
+def _members(enumeration: Enumeration, span: Span) -> ex.Expr:
+    members = (member_of(enumeration, name, span) for name in enumeration.members)
+    return ex.ListValue(ListOf(enumeration), tuple(members), span=span)
+
+
+def _weights(node: ast.expr, values: ex.Expr, ctx: Context) -> ex.Expr:
+    """Weights pair with the values by position, so a table must be in the values' order."""
+    weights = _numbers(node, ctx)
+    assert isinstance(weights.type, ListOf) and isinstance(values.type, ListOf)
+    keys = weights.type.keys
+    if keys and values.type.keys != keys and values != _members(keys, ctx.span(node)):
+        cause = f"these weights are a table by {keys.name}, and the values are not"
+        raise ctx.error(cause, node, f"write choice({keys.name}, weights=…)")
+    return weights
 
 
 def _numbers(node: ast.expr, ctx: Context) -> ex.Expr:

@@ -44,7 +44,9 @@ def check_domain(node: ast.expr, ctx: Context) -> tuple[Domain, Type, Location |
         if not subnet.open:
             raise ctx.error(f"`{ctx.text(node)}` has no copies to go through", node)
         return ex.Range(zero, paths.copy_count(subnet, node, ctx), span=span), INT, subnet
-    if isinstance(node, ast.Name) and not parameter and node.id not in ctx.withheld:
+    if isinstance(node, ast.Name) and not parameter:
+        if node.id in ctx.withheld or ctx.enumerations_with(node.id):
+            return _list_domain(node, ctx)
         known = [name for home in ctx.homes for name in (*home.nodes, *home.subnets)]
         for page in ctx.pages:
             listed = (c for c in page.colours.values() if isinstance(c.type, Enumeration))

@@ -250,7 +250,7 @@ class TransitionChecker:
                 cause = "`weight` has no effect on a timed transition"
                 problems.warn(cause, fields["weight"].span, "clocks race; `priority` breaks ties")
         elif not self.ctx.incomplete:
-            if "servers" in fields:
+            if "servers" in fields and written(fields["servers"]) != "all":
                 remedy = "to limit the firings under a `duration`, take a token from a place"
                 cause = "`servers` counts clocks, so it needs a `delay` or a `rate`"
                 problems.error(cause, fields["servers"].span, remedy * ("duration" in fields))
