@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from petrimaint.formats.budget_tables import budget_tables
-from petrimaint.formats.tables import write_tables
+from petrimaint.formats.output import check_output, whole_file
+from petrimaint.formats.strict_json import strict_json
+from petrimaint.formats.tables import TABLE_SUFFIXES, write_tables
 from petrimaint.formats.yaml_reader import parse_yaml, read_yaml
 from petrimaint.model.document import tree_of
 from petrimaint.model.problems import Problems
@@ -24,14 +26,21 @@ from petrimaint.views.figures import save_figure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+BUDGET_SUFFIXES = (*TABLE_SUFFIXES, ".json")
+
 
 @dataclass(frozen=True, repr=False)
 class Budget(results.Budget):
     """A costed budget. Its attributes are the keys of `petrimaint budget --json`."""
 
     def save(self, path: str | os.PathLike[str]) -> list[Path]:
-        """Writes .xlsx or .csv as `-o` does, and returns the files."""
-        return write_tables(Path(path), budget_tables(self))
+        """Writes .xlsx, .csv or .json as `-o` does, and returns the files."""
+        path = Path(path)
+        if check_output(path, BUDGET_SUFFIXES) in TABLE_SUFFIXES:
+            return write_tables(path, budget_tables(self))
+        with whole_file(path) as draft:
+            draft.write_text(f"{strict_json(self.to_dict())}\n", encoding="utf-8")
+        return [path]
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """The cost-risk map as a Matplotlib figure, which is also saved if there is a path."""

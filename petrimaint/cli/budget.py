@@ -20,7 +20,7 @@ def budget(
     ] = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Write the tables: .xlsx or .csv."),
+        typer.Option("--output", "-o", metavar="FILE", help="Write it all: .xlsx, .csv or .json."),
     ] = None,
     plot: Annotated[
         Path | None,
@@ -29,12 +29,11 @@ def budget(
     as_json: JsonOption = False,
 ) -> None:
     """Cost a maintenance budget from its price list and its systems."""
-    from petrimaint.api_budget import read_budget
+    from petrimaint.api_budget import BUDGET_SUFFIXES, read_budget
     from petrimaint.formats.output import check_output
-    from petrimaint.formats.tables import TABLE_SUFFIXES
     from petrimaint.views.figures import FIGURE_SUFFIXES
 
-    for path, suffixes in ((output, TABLE_SUFFIXES), (plot, FIGURE_SUFFIXES)):
+    for path, suffixes in ((output, BUDGET_SUFFIXES), (plot, FIGURE_SUFFIXES)):
         if path:
             check_output(path, suffixes)
     result = read_budget(file, assignments("--set", settings, "mechanic=22"))

@@ -69,6 +69,11 @@ def test_the_workbook(tmp_path):
     assert len(book["cash_flow"]) == 1 + 30
 
 
+def test_a_json_file_holds_what_is_printed(tmp_path):
+    printed = run(DOORS, "--json", "-o", tmp_path / "doors.json").stdout
+    assert (tmp_path / "doors.json").read_text(encoding="utf-8") == printed
+
+
 def test_a_name_never_becomes_a_formula(tmp_path):
     budget({"items": [{"name": "=1+1", "price": 5}]}).save(tmp_path / "a.xlsx")
     cell = load_workbook(tmp_path / "a.xlsx")["tree"]["C2"]

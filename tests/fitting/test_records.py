@@ -106,6 +106,7 @@ def test_dates_become_days(saved, dates):
         ("time,x\n5,0\n9,1", "--column", {"columns": {"failed": "x"}}, (5, INF, 1)),
         ("time,x\n5,0\n9,1", "--ignore", {"ignore": ["x"]}, (5, 5, 1)),
         ("hours,km\n5,70\n9,80", "--column", {"columns": {"time": "km"}}, (70, 70, 1)),
+        ("time,failures\n5,7\n9,3", "--column", {"columns": {"count": "failures"}}, (5, 5, 7)),
         ("time,units\n5,7\n9,3", "--column", {"columns": {"count": "units"}}, (5, 5, 7)),
     ],
 )

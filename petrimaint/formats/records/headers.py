@@ -70,7 +70,7 @@ _VOCABULARY = (
     ("status", _set("status state outcome estado etat zustand"), _set("failure event code unit")),
     # Programs disagree on whether 1 means failed or censored under these.
     ("censor", _set("censor censoring cens"), _FLAG_QUALIFIERS | _set("status type")),
-    ("number", _set("n number num units weight weights"), _set("of")),
+    ("number", _set("n number num units weight weights failures"), _set("of no failed")),
     ("start", _set("start begin"), _DATE_QUALIFIERS | _AGE),
     ("end", _set("end stop"), _DATE_QUALIFIERS | _AGE),
 )
