@@ -31,7 +31,6 @@ ROWS = {
     "trace": (against_peers.parquet_trace, ["SimPy"]),
     "edit": (waiting.edit_to_result, []),
     "copies": (scaling.many_copies, []),
-    "policies": (policies.policies, []),
     "inspection-tables": (policies.hidden_inspection_tables, []),
     "policy": (policies.closed_form_policy, []),
 }

@@ -61,7 +61,7 @@ def table_rows() -> list[dict]:
     return [_scales(500, 5000) | COSTS | row for row in changes]
 
 
-def hidden_inspection_rows(bench: Bench) -> Iterator[Line]:
+def hidden_inspection_tables(bench: Bench) -> Iterator[Line]:
     from petrimaint import policy
 
     reference = json.loads((ROOT / "tests/reference/hidden-inspection.json").read_text("utf-8"))
@@ -98,7 +98,7 @@ def _whole_process(model: str) -> dict:
     return {"seconds": spent() - began}
 
 
-def closed_forms(bench: Bench) -> Iterator[Line]:
+def closed_form_policy(bench: Bench) -> Iterator[Line]:
     runs = bench.in_turns({model: partial(_whole_process, model) for model in CLOSED_FORMS})
     seconds = [runs[model].median("seconds") for model in CLOSED_FORMS]
     yield Line(
@@ -109,13 +109,8 @@ def closed_forms(bench: Bench) -> Iterator[Line]:
     )
 
 
-def policies(bench: Bench) -> Iterator[Line]:
-    yield from closed_forms(bench)
-    yield from hidden_inspection_rows(bench)
-
-
 if __name__ == "__main__":
     from benchmarks.__main__ import main
 
-    sys.argv.insert(1, "policies")
+    sys.argv[1:1] = ["policy", "inspection-tables"]
     sys.exit(main())

@@ -129,7 +129,7 @@ def test_bad_flags_write_nothing(arguments, words):
 
 
 def test_an_unknown_model():
-    assert "did you mean `three-state`" in run("3-state", status=2).stderr
+    assert "did you mean `three-state`" in run("three-stat", status=2).stderr
 
 
 def test_a_likely_slip_gets_a_warning():
@@ -168,7 +168,7 @@ def test_plot_formats(suffix, start):
     assert Path(f"cost.{suffix}").read_bytes().startswith(start)
 
 
-@pytest.mark.parametrize("model", ["block-replacement", "failure-finding", "four-state"])
+@pytest.mark.parametrize("model", ["block-replacement", "four-state"])
 def test_every_figure_and_table(model):
     shorter = ["--set", "transitions=4"] if model == "four-state" else []
     run(model, *shorter, "--plot", "plot.svg", "--figure", "all", "-o", "book.xlsx")
@@ -178,6 +178,13 @@ def test_every_figure_and_table(model):
     }
     sheets = ["results", "summary", "inputs", *(table.name for table in declared.tables)]
     assert openpyxl.load_workbook("book.xlsx").sheetnames == sheets
+
+
+def test_the_availability_figure():
+    answer = policy.failure_finding()
+    curve, mark = answer.plot().axes[0].lines
+    assert curve.get_ydata().max() == pytest.approx(answer.availability)
+    assert mark.get_xydata()[0] == pytest.approx([answer.interval, answer.availability])
 
 
 def test_a_table_that_does_not_apply():

@@ -102,7 +102,8 @@ def test_a_shipped_net_is_the_worked_case(model):
     assert not shipped.warnings
     for name, value in shipped.parameters.items():
         if name != "cycles":
-            assert written.parameters[name] == pytest.approx(value, rel=1e-3), name
+            wanted = value if isinstance(value, str) else pytest.approx(value, rel=1e-3)
+            assert written.parameters[name] == wanted, name
 
 
 def test_a_written_net_is_plain_yaml_with_its_comments(tmp_path):

@@ -6,6 +6,7 @@ each cell. Two grids, one twice as fine, cancel the leading error.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -32,6 +33,7 @@ def renewals(life: Lifetime, times: Floats) -> Floats:
     return counts[()]
 
 
+@lru_cache(maxsize=16)
 def _extrapolated(life: Lifetime, end: float) -> tuple[Floats, Floats]:
     spread = life.quantile(0.75) - life.quantile(0.25)
     wanted = _CELLS_PER_SPREAD * end / spread if spread > 0 else math.inf
