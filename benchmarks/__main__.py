@@ -124,7 +124,7 @@ def main() -> int:
         print(as_markdown(lines))
     else:
         print_table(lines)
-    print(f"\n{notes}")
+    print(f"\n{notes}", flush=True)
     if not arguments.rows:
         (ROOT / MARKDOWN_FILE).parent.mkdir(exist_ok=True)
         (ROOT / MARKDOWN_FILE).write_text(f"{as_markdown(lines)}\n\n{notes}\n", encoding="utf-8")

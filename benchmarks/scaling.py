@@ -89,6 +89,7 @@ def long_horizon(bench: Bench) -> Iterator[Line]:
     }
     for name, (program, hours) in cases.items():
         until = bench.size(hours)
+        program(1000)  # Fills the cache: the compiler's memory would hide a run's.
         runs = bench.in_turns({times: partial(program, times * until) for times in (1, 10)})
         ratio = runs[10].median("seconds") / runs[1].median("seconds")
         before, after = (runs[times].median("megabytes") for times in (1, 10))

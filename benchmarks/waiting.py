@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.against_peers import FLEET
-from benchmarks.bench import ROOT, Bench, Line, RowError, figure, run_json, verdict
+from benchmarks.bench import ROOT, Bench, Line, RowError, Runs, figure, run_json, verdict
 from benchmarks.scaling import LEEWAY
 
 SIMULATE = (sys.executable, "-m", "petrimaint", "simulate", "--json", "--seed", 1)
@@ -35,33 +35,41 @@ def two_workers(bench: Bench) -> Iterator[Line]:
     yield Line(work, measured, target, verdict(one >= 1.7 * two))
 
 
-def _edit_and_run(path: Path, old: str, new: str) -> tuple[float, dict]:
-    """Seconds from saving the file to the measures of two simulated years."""
-    path.write_text(path.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
-    began = time.perf_counter()
+def _children_cpu_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
+def _edit_and_run(path: Path, old: str, new: str) -> dict:
+    """The time from saving the file to the measures of two simulated years."""
+    text = path.read_text(encoding="utf-8")
+    if old not in text:
+        raise RowError(f"{path.name} has no `{old}` to edit")
+    path.write_text(text.replace(old, new), encoding="utf-8")
+    began, cpu_before = time.perf_counter(), _children_cpu_seconds()
     command = [*SIMULATE, path.with_name("fleet.yaml"), "--replications", 2]
     run = run_json(command, PETRIMAINT_CACHE=path.with_name("cache"))
-    return time.perf_counter() - began, run["measures"]
-
-
-def _edit_twice() -> dict:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(shutil.copytree((ROOT / FLEET).parent, Path(scratch, "fleet")))
-        # The cache starts empty, so the whole net is compiled.
-        rule, before = _edit_and_run(folder / "unit.yaml", ">= modules", "> modules")
-        parameter, after = _edit_and_run(folder / "data.yaml", "lead_time: 720", "lead_time: 100")
-    if not after["availability"]["mean"] > before["availability"]["mean"]:
-        raise RowError("a shorter lead time did not raise the availability")
-    return {"rule": rule, "parameter": parameter}
+    return {
+        "seconds": time.perf_counter() - began,
+        "cpu": _children_cpu_seconds() - cpu_before,
+        "availability": run["measures"]["availability"]["mean"],
+    }
 
 
 def edit_to_result(bench: Bench) -> Iterator[Line]:
-    runs = bench.in_turns({"edits": _edit_twice})["edits"]
-    for key, work, most in (
-        ("rule", "from editing the fleet to a result, whole process", 5),
-        ("parameter", "… when only a parameter changed", 1),
+    rule, parameter = Runs(), Runs()
+    for _ in range(bench.rounds):
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(shutil.copytree((ROOT / FLEET).parent, Path(scratch, "fleet")))
+            # The cache starts empty, so the whole net is compiled.
+            rule.append(_edit_and_run(folder / "unit.yaml", ">= modules", "> modules"))
+            parameter.append(_edit_and_run(folder / "data.yaml", "lead_time: 720", "lead_time: 99"))
+    if not parameter.median("availability") > rule.median("availability"):
+        raise RowError("a shorter lead time did not raise the availability")
+    for runs, work, most in (
+        (rule, "from editing the fleet to a result, whole process", 5),
+        (parameter, "… when only a parameter changed", 1),
     ):
-        seconds = runs.median(key)
-        yield Line(
-            work, f"{figure(seconds)} s", f"about {most} s", verdict(seconds <= most * LEEWAY)
-        )
+        seconds = runs.median("seconds")
+        measured = f"{figure(seconds)} s ({figure(runs.median('cpu'))} s of CPU)"
+        yield Line(work, measured, f"about {most} s", verdict(seconds <= most * LEEWAY))
