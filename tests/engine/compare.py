@@ -47,14 +47,14 @@ def without(content, path):
     return smaller
 
 
-def shrink(content, kind, native):
+def shrink(content, patience, kind, native):
     before = None
     while content != before:
         before = content
         for path in parts(before):
             try:
                 smaller = without(content, path)
-                played = play(build_net(source_from_mapping(smaller)))
+                played = play(build_net(source_from_mapping(smaller)), patience)
             except (LookupError, ValueError, ArithmeticError):
                 continue  # The part has gone already, or the rest needs it.
             if played and (found := verdict(played, native)) and found[0] == kind:
@@ -67,7 +67,7 @@ def report_seed(seed, folder, native):
     found = verdict(played, native)
     if found and folder:
         path = folder / f"seed-{seed}.yaml"
-        YAML().dump(shrink(content, found[0], native), path)
+        YAML().dump(shrink(content, played.game.patience, found[0], native), path)
         return report_file(path, native)
     return found and f"seed {seed}, {found[1]}"
 

@@ -8,8 +8,9 @@ from petrimaint.engine.program import Run, compile_net
 from petrimaint.formats.net_file import source_from_mapping
 from petrimaint.model.build import build_net
 from petrimaint.model.types import FLOAT, INT
+from tests.engine.crowded_nets import CrowdedDraft
 from tests.engine.events import decode, read_events
-from tests.engine.naive_game import Game, RunawayError
+from tests.engine.naive_game import LARGE, SMALL, Game, RunawayError
 from tests.engine.random_nets import NetDraft
 
 FEWEST_FIRINGS = 25
@@ -25,14 +26,16 @@ class Played:
     game: Game
 
 
-def play(net):
+def play(net, patience=LARGE):
     """The run is cut short just before the net runs away. None if that leaves nothing."""
-    run = Run(net.run.until or 20.0, net.run.warmup, net.run.seed or 0, logs=True)
+    run = Run(net.run.until or 20.0, net.run.warmup, net.run.seed or 0, SAMPLE_TIMES, logs=True)
     replication = run.seed % 3
     while run.until > run.warmup:
-        run = replace(run, sample_times=tuple(t for t in SAMPLE_TIMES if t <= run.until))
         try:
-            return Played(run, replication, Game(net, run, replication).play(run.until))
+            game = Game(net, run, replication, patience).play(run.until)
+            return Played(
+                run if game.stopped() else replace(run, until=game.now), replication, game
+            )
         except RunawayError as runaway:
             run = replace(run, until=runaway.time)
     return None
@@ -40,9 +43,10 @@ def play(net):
 
 def generated(seed):
     """The first lively net that comes of a seed, as a file's content and as played."""
+    draft, patience = (CrowdedDraft, LARGE) if seed % 25 == 24 else (NetDraft, SMALL)
     for attempt in range(50):
-        content = NetDraft(f"{seed}.{attempt}").write()
-        played = play(build_net(source_from_mapping(content)))
+        content = draft(f"{seed}.{attempt}").write()
+        played = play(build_net(source_from_mapping(content)), patience)
         if played and played.game.firings >= FEWEST_FIRINGS:
             return content, played
     raise AssertionError(f"no net of seed {seed} fires")
@@ -85,7 +89,7 @@ def result_differences(game, result):
             yield f"{name}\nnaive:  {naive}\nengine: {engine}"
     yield from term_differences(observer, observer.terms(), result.terms, "at the end")
     samples = zip(observer.all_samples(), result.sample_elapsed, result.samples, strict=True)
-    for time, ((elapsed, terms), found_elapsed, found) in zip(SAMPLE_TIMES, samples, strict=False):
+    for time, ((elapsed, terms), found_elapsed, found) in zip(SAMPLE_TIMES, samples, strict=True):
         if elapsed != found_elapsed:
             yield f"elapsed at the sample time {time}\nnaive:  {elapsed}\nengine: {found_elapsed}"
         yield from term_differences(observer, terms, found, f"at the sample time {time}")

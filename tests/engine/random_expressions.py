@@ -187,6 +187,8 @@ class Writer:
             subnet, place, _ = self.rng.choice(self.copies)
             copy = self.fresh_name()
             return self.one_of(
+                f"max(count({copy}.{place}) for {copy} in {subnet})",
+                f"all(count({copy}.{place}) > 0 for {copy} in {subnet}) * 2",
                 f"sum(count({copy}.{place}) for {copy} in {subnet})",
                 f"count({copy} for {copy} in {subnet} if count({copy}.{place}) > 0)",
                 lambda: f"count({subnet}[{replace(self, depth=0).value('int')} % 2].{place})",
@@ -217,7 +219,7 @@ class Writer:
         older = replace(self, names=self.names[:-1], depth=min(self.depth, 1))
         types = [type_ for type_ in (*FIELDS, "int", "Kind", "float") if self.about_newest(type_)]
         shared = [type_ for type_ in types if older.known(type_)]
-        type_ = self.rng.choice(shared or types[-2:])
+        type_ = self.rng.choice(shared or types[-2:] or ["bool"])
         sides = [self.about_newest(type_), older.value(type_, reuse=0.85)]
         return " == ".join(self.rng.sample(sides, 2))
 
@@ -247,6 +249,24 @@ class Writer:
             return f"sum({element} {clauses})"
         return f"{function}(({element} {clauses}), default={self.rng.choice('012')})"
 
+    def matches(self):
+        return self.aggregate("count", "int")
+
+    def tally(self):
+        return self.one_of(self.places and self.count, self.matches)
+
+    def protected(self):
+        """A condition whose second half would fail where its first half does not hold."""
+        number = replace(self, draws=False).simpler().whole()
+        clause, _, inner = self.clause()
+        element = inner.about_newest("int") or "1"
+        return self.one_of(
+            f"{number} != 0 and 2 // {number} > 0",
+            f"{number} <= 0 or log({number}) < 1",
+            f"0 <= {number} < 3 and sizes[{number}] != 1",
+            f"any(True {clause}) and max({element} {clause}) > 0",
+        )
+
     def condition(self):
         inner, pick = self.simpler(), self.rng.choice
         order = pick(["<", "<=", ">", ">=", "!=", "!=", "=="])
@@ -262,8 +282,10 @@ class Writer:
             lambda: f"{self.whole()} {order} {inner.whole()}",
             lambda: f"{self.real()} {order} {inner.real()}",
             lambda: f"({inner.condition()} {pick(['and', 'or', 'or not'])} {inner.condition()})",
-            lambda: f"{self.aggregate('count', 'int')} {pick(['< 2', '> 0', '== 0', '<= k'])}",
+            lambda: f"{self.matches()} {pick(['< 2', '> 0', '== 0', '<= k'])}",
             lambda: self.aggregate(pick(["any", "any", "all"]), "bool"),
             lambda: f"not {self.aggregate('any', 'bool')}",
+            lambda: f"{inner.value('int')} {order} {self.tally()}",
+            self.protected,
         ]
         return f"({self.one_of(*leaves, *(compounds if self.depth > 0 else ()))})"

@@ -30,7 +30,11 @@ class NetDraft:
         self.chances = defaultdict(lambda: rng.choice([0, 0.15, 0.3, 0.6]))
         self.palette = rng.choices(PLACE_COLOURS, k=3)
         self.nets = {}
-        self.shared = Place("shared", rng.choice(self.palette)) if rng.random() < 0.2 else None
+        self.shared = (
+            Place("shared", rng.choice(self.palette), self.uses("capacity"))
+            if rng.random() < 0.2
+            else None
+        )
 
     def uses(self, feature):
         return self.rng.random() < self.chances[feature]
@@ -108,6 +112,7 @@ class NetDraft:
         if self.shared:
             places.append(self.shared)
             declared["shared"] = {"fusion": "shared"}
+            declared["shared"] |= self.contents(self.shared, constants) if top else {}
         for place in places:
             declared[place.name] |= {"colour": place.colour} if place.colour else {}
         rng.shuffle(places)
@@ -153,7 +158,9 @@ class NetDraft:
         subnet = {"net": f"{name}_net", "ports": {f"port{n}": p.name for n, p in enumerate(ports)}}
         subnet["parameters"] = {"own": rng.choice(["1", "k", "(index + 1) % 3" if copied else "2"])}
         if copied:
-            subnet["copies"] = rng.choice([2, 2, "j"])
+            subnet["copies"] = rng.choice(
+                [2, 2, "j", 2 if "own" not in dict(writer.names) else "2 + own % 2"]
+            )
         if rng.random() < 0.3:
             self.nets[f"{name}_net"]["parameters"]["life"] = "uniform(1, 2 + own)"
         page.setdefault("subnets", {})[name] = subnet
@@ -161,6 +168,7 @@ class NetDraft:
         visible = rng.sample(inner_writer.places, 2)
         paths = [(f"{prefix}.{place}", colour) for place, colour in visible]
         copies = [(name, place, colour) for place, colour in visible if copied]
+        copies += [(f"{prefix}.{below}", *place) for below, *place in inner_writer.copies]
         return replace(writer, places=(*writer.places, *paths), copies=(*writer.copies, *copies))
 
     def upkeep(self, places, writer):
@@ -190,6 +198,10 @@ class NetDraft:
         for name, subnet in page.get("subnets", {}).items():
             if "copies" in subnet:
                 measures[f"{name}_fired"] = f"sum(fired(c.t0) for c in {name})"
+                for below in self.nets[subnet["net"]].get("subnets", {}).items():
+                    if "copies" in below[1]:
+                        loops = f"for c in {name} for d in c.{below[0]}"
+                        measures[f"{name}_below"] = f"integral(sum(count(d.p0) {loops}))"
         return measures
 
     def term(self, marking, firing, transition):
@@ -200,6 +212,7 @@ class NetDraft:
             lambda: (
                 f"total({transition}, {firing.one_of(firing.real, firing.whole, firing.condition)})"
             ),
+            firing.names and (lambda: f"total({transition}, ({firing.key()}) * {firing.whole()})"),
             lambda: f"average({transition}, {firing.real()})",
             lambda: f"final({marking.one_of(marking.whole, marking.real)})",
             lambda: f"first_time({marking.condition()} and {marking.condition()})",

@@ -87,8 +87,12 @@ class TransitionDraft:
         terms = []
         if len(self.calm.names) > len(self.unbound.names) + 1 and self.rng.random() < 0.6:
             terms.append(self.calm.key())
+        if self.calm is not self.unbound and self.uses("key"):
+            terms.append(self.calm.key())
         if self.uses("guard"):
             terms.insert(self.rng.randint(0, 1), self.calm.condition())
+        if self.uses("protected") and self.rng.random() < 0.3:
+            terms.insert(self.rng.randint(0, 2), f"({self.calm.protected()})")
         if terms:
             self.entry["guard"] = " and ".join(terms)
         if self.uses("inhibit"):
