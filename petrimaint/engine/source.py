@@ -10,6 +10,7 @@ RUNTIME_MODULES = (
     "tables",
     "watching",
     "ordered",
+    "heaps",
     "agenda",
     "arithmetic",
     "draws",

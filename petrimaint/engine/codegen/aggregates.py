@@ -163,11 +163,8 @@ def _extreme(scope: Scope, expr: ex.Aggregate) -> str:
     if access and tokens and tokens.is_own(expr.element) and not scope.once:
         ranking = tokens.ranking([expr.element], descending=expr.function == "max")
         access = replace(access, index=replace(access.index, ranking=ranking))
-        with each(scope, expr.clauses[:-1]) as outer:
-            more = code.variable("more", "True")
-            with each_token(outer, access, proceed=more) as inner:
-                consider(inner)
-                code(f"{more} = False")
+        with each(scope, expr.clauses[:-1]) as outer, each_token(outer, access) as inner:
+            consider(inner)
     else:
         with each(scope, expr.clauses) as inner:
             consider(inner)

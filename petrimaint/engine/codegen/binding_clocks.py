@@ -43,7 +43,10 @@ class BindingClocks(Clocks):
             for choice in enabling.choices[:1] if self.transition.servers is not None else ():
                 note_pick_scan(rule, choice)
         self._layout = layout = kernel.layout(f"{rule.name}_candidate", self.clock_words)
-        self._records = BindingRecords(rule, layout, enabling.choices, keys, enabling.fifo_keys)
+        walked = self.transition.pick.rule == "random" or keys != self.transition.pick.keys
+        self._records = BindingRecords(
+            rule, layout, enabling.choices, keys, enabling.fifo_keys, walked
+        )
         self._owner, self._signature = layout.add("frame"), layout.add("signature")
         self._stale_link = f"candidate + {layout.add('stale', LINK_WORDS)}"
         self._running_link = f"candidate + {layout.add('running', LINK_WORDS)}"
@@ -93,7 +96,9 @@ class BindingClocks(Clocks):
 
     def _leave_ready(self, code: Code) -> None:
         node = f"candidate + {self._records.node}"
-        code.nest(f"if ints[{node} + NODE_SIZE] != 0", [f"remove_member({self._ready}, {node})"])
+        code.nest(
+            f"if ints[{node} + NODE_SIZE] != 0", [self._records.remove(self._ready, "candidate")]
+        )
 
     def _lose_identity(self, code: Code) -> None:
         code.nest(f"if {_RUNS}", [f"{self._stop}(frame, candidate)"])
@@ -146,7 +151,7 @@ class BindingClocks(Clocks):
         code = scope.code
         with code.block(f"while ints[{self._ready}] != 0 and {self._count} < {servers}"):
             code(f"candidate = {self._records.pick(scope, self._ready)}")
-            code(f"remove_member({self._ready}, candidate + {self._records.node})")
+            code(self._records.remove(self._ready, "candidate"))
             code(f"link_before({self._running}, {self._running_link})", f"{self._count} += 1")
             inner = self._bound(code).read_by(self._candidate_reader)
             self.start(inner, "candidate", self._kind, f"candidate != {self._just_fired}")

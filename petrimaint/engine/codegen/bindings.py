@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager
 
 from petrimaint.engine.blueprint import Scan
 from petrimaint.engine.codegen.firing import Rule
-from petrimaint.engine.codegen.indexes import set_key
 from petrimaint.engine.codegen.layout import Layout
 from petrimaint.engine.codegen.loops import each_token, note_scan
 from petrimaint.engine.codegen.readers import EITHER
 from petrimaint.engine.codegen.scope import Scope
+from petrimaint.engine.codegen.sets import set_key, set_kind
 from petrimaint.engine.plan.access import Ranking
 from petrimaint.engine.plan.enabling import Choice, Condition
 from petrimaint.engine.runtime.ordered import NODE_KEY
@@ -65,7 +65,9 @@ class BindingRecords:
         choices: Sequence[Choice],
         pick_keys: Sequence[ex.Expr],
         fifo_keys: Sequence[ex.Expr],
+        walked: bool,
     ) -> None:
+        self._order = set_kind(walked)
         self._rule = rule
         self._pick_keys = pick_keys
         self._fifo_keys = fifo_keys
@@ -88,7 +90,10 @@ class BindingRecords:
         keys = scope.sort_keys(self._pick_keys, pick == "max")
         keys += scope.sort_keys(self._fifo_keys, pick == "lifo")
         set_key(scope.code, f"{record} + {self.node}", keys)
-        scope.code(f"insert_member({members}, {record} + {self.node})")
+        scope.code(self._order.insert(members, f"{record} + {self.node}"))
+
+    def remove(self, members: str, record: str) -> str:
+        return self._order.remove(members, f"{record} + {self.node}")
 
     def pick(self, scope: Scope, members: str) -> str:
         """The record that goes first, of a set that is not empty."""
@@ -97,11 +102,11 @@ class BindingRecords:
             position = random_position(self._rule, scope, f"set_size({members})")
             return code.variable("picked", f"member_at({members}, {position}) - {self.node}")
         if self._pick_keys or not pick.keys:
-            return code.variable("picked", f"first_member({members}) - {self.node}")
+            return self.first(scope, members)
         return self._best_now(scope, members)
 
     def first(self, scope: Scope, members: str) -> str:
-        return scope.code.variable("picked", f"first_member({members}) - {self.node}")
+        return scope.code.variable("picked", f"{self._order.first(members)} - {self.node}")
 
     def _best_now(self, scope: Scope, members: str) -> str:
         code, pick = scope.code, self._rule.transition.pick

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from petrimaint.engine.codegen.firing import Rule
-from petrimaint.engine.codegen.indexes import set_key
 from petrimaint.engine.codegen.layout import Frame
 from petrimaint.engine.codegen.readers import EITHER, RISE, FrameReader
 from petrimaint.engine.codegen.scope import Scope
 from petrimaint.engine.codegen.search import Search, write_chance_pick
+from petrimaint.engine.codegen.sets import set_key
 from petrimaint.engine.codegen.text import call
 from petrimaint.engine.plan.groups import gate, groups, picks_by_chance
 from petrimaint.engine.runtime.lists import LINK_WORDS

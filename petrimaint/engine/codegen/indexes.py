@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from petrimaint.engine.codegen.cells import Cells
+from petrimaint.engine.codegen.sets import set_key, set_kind
 from petrimaint.engine.codegen.text import Code, Words, call
 from petrimaint.engine.plan.access import IndexPlan
 from petrimaint.engine.runtime.lists import LINK_WORDS
@@ -35,6 +36,7 @@ class Index(Cells):
         self._suffix = name.removeprefix(store.name)
         self._sums: dict[ex.Expr, str] = {}
         self._has_members = False
+        self._ranked = set_kind(walked=bool(plan.ranking and plan.ranking.walked))
         self._search = self.kernel.names.new("look_up", name)
         self._home = store.token.add(f"{self._suffix}_cell") if plan.keys or plan.filter else ""
 
@@ -60,7 +62,7 @@ class Index(Cells):
     def first(self, cell: str, youngest: bool = False) -> str:
         members, link = self.members()
         if self.plan.ranking is not None:
-            return f"first_member({cell} + {members}) - {link}"
+            return f"{self._ranked.first(f'{cell} + {members}')} - {link}"
         return f"ints[{cell} + {members}{' + 1' if youngest else ''}] - {link}"
 
     @contextmanager
@@ -69,6 +71,11 @@ class Index(Cells):
     ) -> Iterator[None]:
         """Sets `token` to each of the cell's tokens in turn, while `proceed` holds."""
         members, field = self.members()
+        if self.plan.ranking and not self.plan.ranking.walked:
+            with code.block(f"if ints[{cell} + {members}] != 0"):
+                code(f"{token} = {self.first(cell)}")
+                yield
+            return
         proceed = f" and {proceed}" if proceed else ""
         if self.plan.ranking is None:
             head, step = f"{cell} + {members}", " + 1" if youngest else ""
@@ -100,7 +107,7 @@ class Index(Cells):
             self._add_up(scope, cell, "subtract")
             if self._has_members:
                 members, link = self.members()
-                ranked = f"remove_member({cell} + {members}, token + {link})"
+                ranked = self._ranked.remove(f"{cell} + {members}", f"token + {link}")
                 code(f"unlink(token + {link})" if self.plan.ranking is None else ranked)
 
     def tell(self, code: Code, rising: bool) -> None:
@@ -143,7 +150,7 @@ class Index(Cells):
             else:
                 keys = scope.sort_keys(plan.ranking.keys, plan.ranking.descending)
                 set_key(code, f"token + {link}", [*keys, f"ints[token + {self.store.serial()}]"])
-                code(f"insert_member({cell} + {members}, token + {link})")
+                code(self._ranked.insert(f"{cell} + {members}", f"token + {link}"))
 
     def _add_up(self, scope: Scope, cell: str, operation: str) -> None:
         for element, field in self._sums.items():
@@ -162,7 +169,3 @@ class Index(Cells):
                 code(f"token = link - {link}", "link = ints[link]")
                 self._file(self.store.token_scope(code))
         return [f"{name}(frame)"]
-
-
-def set_key(code: Code, node: str, words: Sequence[str]) -> None:
-    code(*(f"ints[{node} + NODE_KEY + {offset}] = {word}" for offset, word in enumerate(words)))

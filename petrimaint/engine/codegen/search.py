@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 
 from petrimaint.engine.codegen.bindings import (
     BindingRecords,
@@ -17,11 +18,12 @@ from petrimaint.engine.codegen.bindings import (
     random_position,
 )
 from petrimaint.engine.codegen.firing import Rule
-from petrimaint.engine.codegen.indexes import Index, set_key
+from petrimaint.engine.codegen.indexes import Index
 from petrimaint.engine.codegen.layout import Frame
 from petrimaint.engine.codegen.loops import find
 from petrimaint.engine.codegen.readers import RISE, Reader
 from petrimaint.engine.codegen.scope import Scope
+from petrimaint.engine.codegen.sets import set_key, set_kind
 from petrimaint.engine.plan.access import IndexPlan, Ranking
 from petrimaint.engine.plan.enabling import Choice
 from petrimaint.engine.plan.groups import Group
@@ -46,7 +48,7 @@ class Shortlist:
         fifo_keys: Sequence[ex.Expr],
     ) -> None:
         layout = rule.kernel.layout(f"{rule.name}_option", header=1)
-        self.records = BindingRecords(rule, layout, choices, pick_keys, fifo_keys)
+        self.records = BindingRecords(rule, layout, choices, pick_keys, fifo_keys, walked=True)
         self.members = rule.kernel.top.add(f"{rule.name}_shortlist")
 
     def add(self, scope: Scope) -> None:
@@ -78,6 +80,7 @@ class Search:
         others = [choice for choice in group.choices if choice is not self._lead]
         self._inner = rule.enabling.join_order([self._lead], others, group.conditions)
         self._conditions = group.conditions
+        self._order = set_kind(walked=not self.first_is_best)
         self._classes = self._make_classes()
         self.first = rule.function_name("find")
         self._write(self.first, self._keep, ends_search=True, ends_class=True)
@@ -86,6 +89,11 @@ class Search:
     def first_is_best(self) -> bool:
         loops = [Serial(INT, choice.variable) for choice in (self._lead, *self._inner)]
         return loops == self._group.fifo_keys and bool(self._ranking or not self._group.pick_keys)
+
+    @property
+    def _first_token_will_do(self) -> bool:
+        conditions = [each.expr for each in self._group.conditions]
+        return not self._inner and not self._rule.enabling.view(self._lead).access(conditions).rest
 
     def write_best(self) -> str:
         rule, group, facts = self._rule, self._group, self._kernel.analysis.facts
@@ -124,7 +132,7 @@ class Search:
         view = rule.enabling.view(lead)
         if not self._is_local(lead):
             return None
-        if not self._inner and not view.access([each.expr for each in group.conditions]).rest:
+        if self._first_token_will_do:
             return None
         own = [each for each in group.conditions if view.is_own(each.expr)]
         others = [each for each in group.conditions if each not in own]
@@ -151,14 +159,14 @@ class Search:
         self._node = node = index.cell.add(f"{rule.name}_node", NODE_KEY + key_words)
         self._watcher = watcher = index.cell.add(f"{rule.name}_watcher", WATCHER_WORDS)
         is_awake, wake = f"ints[cell + {node} + NODE_SIZE] != 0", f"{self._wake}({frame.own})"
-        awaken = f"insert_member({self._awake}, cell + {node})"
+        awaken = self._order.insert(self._awake, f"cell + {node}")
         kind = self._kernel.watcher_kind(
             f"cell = watcher - {watcher}", f"if not {is_awake}:", f"    {awaken}", wake
         )
         regroup = rule.function_name("regroup")
         with self._kernel.function(regroup, "frame: int, cell: int") as code:
             code(f"awake = {is_awake}")
-            code.nest("if awake", [f"remove_member({self._awake}, cell + {node})"])
+            code.nest("if awake", [self._order.remove(self._awake, f"cell + {node}")])
             code.nest("if ints[cell + CELL_COUNT] == 0", [f"forget(cell + {watcher})", "return"])
             code(f"first = {index.first('cell', self._youngest)}")
             if ranking:
@@ -201,7 +209,8 @@ class Search:
                 scope = kernel.scope(code, self._frame).read_by(
                     self._reader if ends_search else None
                 )
-                rankings = {lead: self._ranking} if self._ranking else {}
+                walked = not self._first_token_will_do
+                rankings = {lead: replace(self._ranking, walked=walked)} if self._ranking else {}
                 free = [lead, *self._inner]
                 with (
                     self._blaming(scope, free),
@@ -213,7 +222,7 @@ class Search:
             return
         complete = self._write_completion(found, ends_class)
         with kernel.function(name, result="bool") as code:
-            code(f"node = first_member({self._awake})")
+            code(f"node = {self._order.first(self._awake)}")
             with code.block("while node != 0"):
                 code(f"cell = node - {self._node}", f"forget(cell + {self._watcher})")
                 attempt = f"{complete}(frame, lead, cell + {self._watcher})"
@@ -224,11 +233,14 @@ class Search:
                 else:
                     code(f"lead = {index.first('cell', self._youngest)}")
                     code(f"found = {attempt}")
+                sleep = self._order.remove(self._awake, "node")
                 if ends_search:
                     code.nest("if found", ["return True"])
-                code("following = next_member(node)")
-                code.nest("if not found", [f"remove_member({self._awake}, node)"])
-                code("node = following")
+                    code(sleep, f"node = {self._order.first(self._awake)}")
+                else:
+                    code("following = next_member(node)")
+                    code.nest("if not found", [sleep])
+                    code("node = following")
             code("return False")
 
     def _write_completion(self, found: Callable[[Scope], None], ends_class: bool) -> str:
@@ -276,7 +288,7 @@ def _draw_directly(rule: Rule, scope: Scope, groups: Sequence[Group], chosen: Ch
         return False
     accesses = {
         group.choices[0]: rule.enabling.view(group.choices[0]).access(
-            [condition.expr for condition in group.conditions], Ranking()
+            [condition.expr for condition in group.conditions], Ranking(walked=True)
         )
         for group in groups
     }

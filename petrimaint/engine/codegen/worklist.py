@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from petrimaint.engine.codegen.layout import Frame
+from petrimaint.engine.codegen.sets import HEAP
 from petrimaint.engine.codegen.text import Code, plus
 from petrimaint.engine.runtime.ordered import NODE_KEY
 
@@ -100,12 +101,12 @@ class Worklist:
         with kernel.function(job.work) as code:
             members = code.variable("marked", parent.at(marked))
             with code.block(f"while ints[{members}] != 0"):
-                code(f"frame = first_member({members}) - {node}")
-                code(f"remove_member({members}, frame + {node})")
+                code(f"frame = {HEAP.first(members)} - {node}")
+                code(HEAP.remove(members, f"frame + {node}"))
                 _drain(code, frame, jobs, flags)
         join, above = kernel.names.new("mark", topic), frame.above(parent)
         with kernel.function(join) as code:
-            code(f"insert_member({plus(above, marked)}, frame + {node})", f"{job.wake}({above})")
+            code(HEAP.insert(plus(above, marked), f"frame + {node}"), f"{job.wake}({above})")
         return [f"if ints[frame + {node} + NODE_SIZE] == 0:", f"    {join}(frame)"]
 
 

@@ -13,10 +13,12 @@ from petrimaint.model.types import ListOf
 
 @dataclass(frozen=True)
 class Ranking:
-    """An order by `keys`, and among equals the oldest first."""
+    """An order by `keys`, and among equals the oldest first. Unless it is walked, only the first
+    token is ever asked for."""
 
     keys: tuple[ex.Expr, ...] = ()
     descending: bool = False
+    walked: bool = False
 
 
 @dataclass(frozen=True)
