@@ -76,3 +76,14 @@ def test_twin_agrees_with_the_formulas(inputs, variant):
     for name, check in checks.items():
         assert check.agrees, (name, check)
         assert check.std_error <= 0.03 * check.analytic
+
+
+def test_a_measure_that_hardly_ever_varies_is_left_unchecked():
+    # One cycle in ten million has a second inspection in phase I, so no run would see one.
+    model = find_model("hidden-inspection")
+    schedule = {"phase1_interval": 1600, "phase1_max_inspections": 2, "phase2_max_inspections": 1}
+    given = {"time_to_defect": "weibull(shape=2, scale=400)", "phase2_interval": 50, **schedule}
+    inputs = hidden_inspection(np.random.default_rng(0), 0) | given
+    checks = model.twin(solve(model, inputs)).checks
+    assert "phase1_inspections" not in checks
+    assert {"cost_rate", "downtime"} <= set(checks)

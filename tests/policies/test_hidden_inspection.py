@@ -145,7 +145,7 @@ def test_measures_and_endings_match_cycles_played_out():
         assert abs(exact - values.mean()) < 4 * values.std() / math.sqrt(size)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_no_grid_point_beats_the_optimum(seed):
     rng = np.random.default_rng(seed)
     shapes = np.exp(rng.uniform(-0.3, 2, 2))

@@ -13,6 +13,7 @@ from petrimaint.policies.delay_time.risk import interval_risk
 from petrimaint.policies.delay_time.twin import steady_run
 from petrimaint.policies.frame.inputs import Inputs, Output
 from petrimaint.policies.frame.model import Model, Solution, Twin
+from petrimaint.policies.frame.run_length import is_seldom_seen
 
 _RATE = "{money}/{time}"
 _OUTPUTS = (
@@ -124,16 +125,18 @@ def _twin(solution: Solution) -> Twin:
         "fleet_time_per_year": year,
         **{name: inputs[name] or 0.0 for name in (*COSTS, "failure_downtime")},
     }
-    measured = (
-        "cost_rate",
-        "downtime_fraction",
-        "failing_share",
-        "annual_repairs",
-        "annual_failures",
-    )
+    run, rates = steady_run(unit, case.interval), unit.event_rates(case.interval)
+    measured = ["cost_rate", "downtime_fraction"]
+    for name, rate in (
+        ("failing_share", min(rates.failures, rates.repairs)),
+        ("annual_repairs", rates.repairs),
+        ("annual_failures", rates.failures),
+    ):
+        if not is_seldom_seen(rate, run["until"] - run["warmup"]):
+            measured.append(name)
     outputs = solution.outputs
     checks = {name: outputs[name] for name in measured if outputs.get(name) is not None}
-    return Twin("delay-time", parameters, steady_run(unit, case.interval), checks)
+    return Twin("delay-time", parameters, run, checks)
 
 
 MODEL = Model(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from petrimaint.policies.delay_time.model import InspectedUnit
-from petrimaint.policies.frame.run_length import REPLICATIONS
+from petrimaint.policies.frame.run_length import REPLICATIONS, cycles_to_run, round_off
 
 _FIRINGS = 40_000
 # The share of defects that may be missing when observation starts.
@@ -24,5 +24,7 @@ def steady_run(unit: InspectedUnit, interval: float) -> dict[str, float]:
             cycles = min(cycles, math.log(_UNSETTLED) / math.log(missed) if missed else 0)
         # Midway between inspections, rounding cannot move one into or out of the window.
         warmup = math.ceil(cycles) * cycle + interval / 2
-        observed = math.ceil(_FIRINGS / (2 + 2 * unit.defect_rate * interval)) * cycle
+        defects = unit.defect_rate * interval
+        wanted = max(_FIRINGS / 2, cycles_to_run(defects * unit.failing_share(interval)))
+        observed = math.ceil(round_off(wanted / (1 + defects))) * cycle
     return {"warmup": warmup, "until": warmup + observed, "replications": REPLICATIONS}

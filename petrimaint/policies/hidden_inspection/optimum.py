@@ -196,7 +196,7 @@ class _Search:
             else:
                 if self._is_idle(point.schedule, name):
                     break
-                stride //= 2
+                stride = min(stride // 2, 1) if count == high else stride // 2
         return point
 
     def _is_idle(self, schedule: Schedule, name: str) -> bool:

@@ -10,8 +10,8 @@ import numpy as np
 from petrimaint.policies.frame.inputs import Input, Inputs, Output
 from petrimaint.policies.frame.lifetimes import Floats, Lifetime
 from petrimaint.policies.frame.model import Model, Solution, Twin, View
-from petrimaint.policies.frame.run_length import REPLICATIONS, round_off
-from petrimaint.policies.frame.wording import counted, figure, percent
+from petrimaint.policies.frame.run_length import REPLICATIONS, is_seldom_seen, round_off
+from petrimaint.policies.frame.wording import figure
 from petrimaint.results.charts import Chart, Curve, Mark, Rows
 
 # An age of 0.3 is three intervals of 0.1, although their floats differ.
@@ -84,7 +84,8 @@ def _solve(inputs: Inputs) -> Solution:
         )
         if limit is not None:
             summary += (
-                f" Up to that age it helps while under {percent(limit)} of jobs break the unit."
+                " Up to that age it helps if the chance that a job breaks the unit is below "
+                f"{figure(limit, 3)}."
             )
     return Solution(inputs, outputs, summary, detail=unit)
 
@@ -151,7 +152,7 @@ def _twin(solution: Solution) -> Twin:
     unit: RenewedUnit = solution.detail
     inputs = solution.inputs
     if unit.ending_probability < 1e-6:
-        cause = f"a life lasts over {counted(1e6, 'renewal')}, too many for a twin net to simulate"
+        cause = "a life lasts over a million renewals, too many for a twin net to simulate"
         raise inputs.error("maintenance_interval", cause)
     lives = math.ceil(round_off(_FIRINGS / (2 + 2 / unit.ending_probability)))
     parameters = {
@@ -161,7 +162,9 @@ def _twin(solution: Solution) -> Twin:
         "age": inputs["age"] or 0.0,
         "lives": lives,
     }
-    checked = ("mttf",) if inputs["age"] is None else ("reliability", "mttf")
+    checked, chance = ["mttf"], solution.outputs["reliability"]
+    if chance is not None and not is_seldom_seen(min(chance, 1 - chance), lives):
+        checked.insert(0, "reliability")
     run = {"replications": REPLICATIONS}
     return Twin("periodic-renewal", parameters, run, {n: solution.outputs[n] for n in checked})
 

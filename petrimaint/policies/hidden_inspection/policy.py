@@ -6,13 +6,20 @@ import math
 from dataclasses import asdict, fields
 from typing import Any
 
+import numpy as np
+
 from petrimaint.policies.frame.inputs import Inputs, Output
 from petrimaint.policies.frame.model import Model, Solution, Twin
-from petrimaint.policies.frame.run_length import REPLICATIONS, cycles_to_run, round_off
+from petrimaint.policies.frame.run_length import (
+    REPLICATIONS,
+    cycles_to_run,
+    is_seldom_seen,
+    round_off,
+)
 from petrimaint.policies.hidden_inspection import advice, views
 from petrimaint.policies.hidden_inspection.case import DECISIONS, INPUTS, Case, read_case
-from petrimaint.policies.hidden_inspection.measures import cycle_measures
-from petrimaint.policies.hidden_inspection.system import CycleMeasures, StandbyUnit
+from petrimaint.policies.hidden_inspection.measures import cycle_measures, failure_chances
+from petrimaint.policies.hidden_inspection.system import Schedule, StandbyUnit
 
 _RATE = "{money}/{time}"
 _OUTPUTS = (
@@ -79,8 +86,26 @@ def _twin(solution: Solution) -> Twin:
         "hidden-inspection",
         {**unit, **asdict(schedule), "cycles": cycles},
         {"replications": REPLICATIONS},
-        {field.name: outputs[field.name] for field in fields(CycleMeasures)},
+        {name: outputs[name] for name in _checkable(case.unit, schedule, cycles)},
     )
+
+
+def _checkable(unit: StandbyUnit, schedule: Schedule, cycles: int) -> list[str]:
+    """The measures, but for those that differ too seldom from cycle to cycle to be simulated."""
+    failed, onset = failure_chances(unit, schedule)[0], unit.time_to_defect
+    reached = onset.survival(schedule.phase1_interval * np.arange(schedule.phase1_max_inspections))
+    first = 1 - np.max(-np.diff(reached, append=0.0))
+    second = 1 - np.max(np.diff(failed[:-1], prepend=0.0, append=1.0))
+    unusual = {
+        "phase1_inspections": first,
+        "phase2_inspections": second,
+        "preventive_probability": min(failed[-1], 1 - failed[-1]),
+        "defective_time": onset.cdf(schedule.phase1_length + schedule.phase2_length),
+        "downtime": failed[-1],
+        "cycle_length": max(first, second * bool(schedule.phase2_interval)),
+        "cycle_cost": failed[-1],
+    }
+    return ["cost_rate", *(n for n, share in unusual.items() if not is_seldom_seen(share, cycles))]
 
 
 MODEL = Model(
