@@ -50,6 +50,21 @@ def estimate(cells: Cells, formula: Formula, seen: Readings) -> Estimates:
     return Estimates(cells, mean, std_error, low, high, left_out.sum(axis=1), reasons, each)
 
 
+def leave_one_out(formula: Formula, seen: Readings) -> Floats:
+    """A row for each cell: its mean without each replication in turn."""
+    with np.errstate(all="ignore"):
+        averages = [_averages(part.read(seen)).without_each for part in formula.inputs]
+    return formula.apply(averages, len(seen.elapsed))
+
+
+def paired_std_error(one: Floats, other: Floats) -> float:
+    """Of the difference of two means on common random numbers, from their `leave_one_out` rows."""
+    with np.errstate(all="ignore"):
+        differences = one - other
+        spread = (differences - differences[0]).var()
+    return float(np.sqrt((len(one) - 1) * spread)) if len(one) > 1 else np.nan
+
+
 def _reason(mean: float, cause: str | None, replications: int) -> str:
     if np.isnan(mean):
         return cause or "the formula has no value for these numbers"

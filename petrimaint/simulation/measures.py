@@ -23,11 +23,15 @@ def plan_measures(net: Net, measures: Iterable[Measure]) -> list[PlannedMeasure]
     return [PlannedMeasure(Cells.of(net, m), plan_formula(net, m)) for m in measures]
 
 
+def readings_of(terms: Floats, elapsed: Floats) -> Readings:
+    """`terms` has the `Replication.terms` of each replication as a row."""
+    return Readings(lambda columns: np.ascontiguousarray(terms[:, columns].T), elapsed)
+
+
 def estimate_measures(
     planned: Iterable[PlannedMeasure], terms: Floats, elapsed: Floats
 ) -> tuple[Estimates, ...]:
-    """`terms` has the `Replication.terms` of each replication as a row."""
-    seen = Readings(lambda columns: np.ascontiguousarray(terms[:, columns].T), elapsed)
+    seen = readings_of(terms, elapsed)
     return tuple(estimate(cells, formula, seen) for cells, formula in planned)
 
 

@@ -12,7 +12,7 @@ _PATIENCE_SECONDS = 1.0
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
+def progress_bar(unit: str = "replications") -> Iterator[Callable[[Progress], None] | None]:
     """Gives what to report to, or None where standard error is no terminal."""
     if not (sys.stderr and sys.stderr.isatty()):
         yield None
@@ -26,7 +26,7 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
             bar = shown.enter_context(_new_bar())
             bar.add_task("")
         if bar is not None:
-            text = f"{int(state.done):,} of {state.total:,} replications"
+            text = f"{int(state.done):,} of {state.total:,} {unit}"
             text += f"; {state.note}" if state.note else ""
             (task,) = bar.task_ids
             bar.update(task, completed=state.done, total=state.total, description=text)
