@@ -14,7 +14,8 @@ from petrimaint.views.diagram.layers import CAPTION_GAP, Layout
 _STEP = 2.5
 _CLASH = 1000.0
 _DOUBTFUL = 30.0
-_GOOD_ENOUGH = 12.0
+_AT_A_DISTANCE = 200.0
+_GOOD_ENOUGH = 26.0
 _ARROWHEAD = 5 + 5j
 _NO_ARC = -1
 
@@ -60,7 +61,7 @@ class LabelPlacer:
         }
 
     def doubtful_arcs(self) -> list[int]:
-        """The arcs whose label stands so near something else that it could be read as part of it."""
+        """The arcs whose label could be read as belonging to something else."""
         return [
             label.arc
             for number, label in enumerate(self._labels)
@@ -99,7 +100,7 @@ class LabelPlacer:
             _CLASH * ((crossed > 0) + 4 * covered)
             + 5 * crossed
             + (4 * brushed if label.arc is None else 30 * brushed + 8 * rivalled)
-            + (10 if label.arc is None else 22) * crowded
+            + 22 * crowded
         )
         return costs
 
@@ -113,12 +114,18 @@ def _outline(frame: Box) -> Points:
 def _caption(layout: Layout, key: str) -> _Label:
     """Beside the symbol on either side, or before or after it; the more central the better."""
     symbol, reserved = layout.symbols[key], layout.captions[key]
-    reach = (symbol.size + reserved.size) / 2 + CAPTION_GAP * (1 + 1j)
     slides = np.linspace(-1, 1, 9)
-    across, along = 1j * slides * reserved.size.imag / 2, slides * reserved.size.real / 2
-    offsets: list[Any] = [reach.real + across, -reach.real + across]
-    offsets += [1j * reach.imag + along, -1j * reach.imag + along]
-    prices = np.concatenate([side + 14 * abs(slides) for side in (0, 2, 6, 6)])
+    offsets: list[Any] = []
+    for gap, slide in (
+        (CAPTION_GAP, reserved.size),
+        (3 * CAPTION_GAP, reserved.size + symbol.size),
+    ):
+        reach = (symbol.size + reserved.size) / 2 + gap * (1 + 1j)
+        across, along = 1j * slides * slide.imag / 2, slides * slide.real / 2
+        offsets += [reach.real + across, -reach.real + across]
+        offsets += [1j * reach.imag + along, -1j * reach.imag + along]
+    sides = (0, 2, 6, 6, *[_AT_A_DISTANCE] * 4)
+    prices = np.concatenate([side + 14 * abs(slides) for side in sides])
     return _Label(layout.captions, key, symbol.centre + np.concatenate(offsets), prices)
 
 

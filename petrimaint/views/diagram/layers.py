@@ -32,7 +32,7 @@ _THICKNESS = {"immediate": 5, "timed": 14}
 _FRAME_MARGIN = 12
 
 # With more arcs than this, dot's best effort takes minutes.
-LARGE = 400
+LARGE = 250
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from petrimaint.views.diagram.drawing import ROUND_KINDS, WIDEST_POINTER, Drawing, Text
+from petrimaint.views.diagram.drawing import WIDEST_POINTER, Drawing, Text
 from petrimaint.views.diagram.ends import join_ends
 from petrimaint.views.diagram.geometry import Box, crossings, sampled, spaced, transposed
 from petrimaint.views.diagram.labels import LabelPlacer
 from petrimaint.views.diagram.layers import LARGE, Attempt, Layers, Layout
+from petrimaint.views.diagram.orientation import steady_upward, tucked_upward
 from petrimaint.views.diagram.smoothing import smooth_arcs
 
 # The printed area of a page, in points. A wide picture may lie on its side.
@@ -22,6 +23,8 @@ _MAX_TRIES = 20
 _FINALISTS = 3
 _SMALL = 15
 _CROWDED = 70
+# Past this many arcs, texts stay where dot kept room for them.
+_HUGE = 600
 _MAX_REPAIRS = 4
 # Arcs times tries: a large drawing gets fewer tries at each stage.
 _EFFORT = 200
@@ -31,11 +34,11 @@ def best_layout(drawing: Drawing, sizes: Mapping[Text, complex], direction: str 
     """The same drawing always gets the same layout."""
     ways = {"LR": [True], "TB": [False], None: [True, False]}[direction]
     arcs = len(drawing.arcs)
-    tries = min(_MAX_TRIES, arcs, _EFFORT**2 // max(1, arcs) ** 2)
+    tries = min(_MAX_TRIES, arcs, (_EFFORT // max(1, arcs)) ** 2)
     spacing = 1.0 if arcs < _CROWDED else 1.5
     attempts = [Attempt(way, shuffle, spacing) for shuffle in range(max(1, tries)) for way in ways]
-    if any(group.copy for group in drawing.groups):
-        attempts = [Attempt(way, 0, spacing, _upward_in_frames(drawing)) for way in ways]
+    if arcs >= _CROWDED or any(group.copy for group in drawing.groups):
+        attempts = [Attempt(way, 0, spacing, steady_upward(drawing)) for way in ways]
     if arcs > LARGE:
         return _finished(_repaired(drawing, sizes, attempts[0])[1], attempts[0])
 
@@ -46,7 +49,9 @@ def best_layout(drawing: Drawing, sizes: Mapping[Text, complex], direction: str 
         return [(_ugliness(*pair), *pair) for pair in layouts]
 
     best = sorted(ranked(attempts), key=itemgetter(0))[:finalists]
-    best += ranked([_tucked(drawing, attempt, layout) for _, attempt, layout in best])
+    best += ranked(
+        [replace(attempt, upward=tucked_upward(drawing, layout)) for _, attempt, layout in best]
+    )
     results = []
     for _, attempt, _ in sorted(best, key=itemgetter(0))[:finalists]:
         clashes, layout = _repaired(drawing, sizes, attempt)
@@ -68,37 +73,6 @@ def _ugliness(attempt: Attempt, layout: Layout) -> float:
     # Other things equal, a net reads from left to right, and from its marked places on.
     habit = (0 if attempt.sideways else 2) + (2.5 if attempt.shuffle else 0) - bool(attempt.upward)
     return float(crossings(layout.curves) + length / 250 + 20 * shrinking + habit)
-
-
-def _upward_in_frames(drawing: Drawing) -> frozenset[int]:
-    """Lays all copies out alike: each from its marked places on, after the places they share."""
-    groups = {node.id: node.group for node in drawing.nodes}
-    successors: dict[str, list[str]] = {node.id: [] for node in drawing.nodes}
-    for arc in drawing.arcs:
-        if groups[arc.tail] == groups[arc.head]:
-            successors[arc.tail].append(arc.head)
-    frames = [None, *(group.id for group in drawing.groups)]
-    order: dict[str, tuple[int, int]] = {}
-    for root in sorted(drawing.nodes, key=lambda node: node.tokens == 0):
-        reached = [root.id]
-        for key in reached:
-            if key not in order:
-                order[key] = (frames.index(groups[key]), len(order))
-                reached += successors[key]
-    return frozenset(n for n, arc in enumerate(drawing.arcs) if order[arc.head] < order[arc.tail])
-
-
-def _tucked(drawing: Drawing, attempt: Attempt, layout: Layout) -> Attempt:
-    """Puts a place that only hands tokens back, as a crew does, between its transitions."""
-    heights = {key: box.centre.imag for key, box in layout.symbols.items()}
-    upward = {n for n, arc in enumerate(drawing.arcs) if heights[arc.head] > heights[arc.tail]}
-    for place in (node.id for node in drawing.nodes if node.kind in ROUND_KINDS):
-        leaving = {n: arc.head for n, arc in enumerate(drawing.arcs) if arc.tail == place}
-        entering = {n: arc.tail for n, arc in enumerate(drawing.arcs) if arc.head == place}
-        if leaving and leaving.keys() <= upward and upward.isdisjoint(entering):
-            lowest = min(heights[head] for head in leaving.values())
-            upward |= {n for n, tail in entering.items() if heights[tail] < lowest}
-    return replace(attempt, upward=frozenset(upward))
 
 
 def _repaired(
@@ -133,6 +107,8 @@ def _polish(
 ) -> dict[Any, Box]:
     """Arcs and texts give way to each other in turn. Gives the texts that still touch something."""
     join_ends(drawing, layout)
+    if len(drawing.arcs) > _HUGE:
+        return {}
     clashing = LabelPlacer(layout, sideways=sideways).place()
     for turn in range(0 if len(drawing.arcs) > LARGE else 5):
         sparing = list(clashing.values()) if turn > 1 else []
