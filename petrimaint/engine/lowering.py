@@ -82,6 +82,7 @@ declare double @llvm.floor.f64(double)
 declare double @llvm.ceil.f64(double)
 declare double @llvm.rint.f64(double)
 declare double @llvm.copysign.f64(double, double)
+declare void @llvm.prefetch.p0(ptr, i32, i32, i32)
 declare i64 @llvm.abs.i64(i64, i1)
 declare i64 @llvm.fshl.i64(i64, i64, i64)
 declare i64 @llvm.cttz.i64(i64, i1)
@@ -500,6 +501,11 @@ class _FunctionLowering:
         if name in _PRIMITIVES:
             result, instruction = _PRIMITIVES[name]
             return result, self.value(instruction.format(*values))
+        if name == "prefetch":
+            base = self.value(f"load ptr, ptr %state, {_IN_STATE}")
+            address = self.value(f"getelementptr i64, ptr {base}, i64 {first}")
+            self.lines.append(f"call void @llvm.prefetch.p0(ptr {address}, i32 0, i32 3, i32 1)")
+            return VOID, ""
         if name in _OVERFLOWS:
             intrinsic = f"@llvm.{_OVERFLOWS[name]}.with.overflow.i64"
             pair = self.value(f"call {{i64, i1}} {intrinsic}(i64 {first}, i64 {values[1]})")

@@ -104,7 +104,9 @@ class Stepper:
         """In the order in which they would run out."""
         machine = self._machine
         machine.next_due_time()
-        entries = (machine.Agenda.heap + 2 * n for n in range(1, machine.Agenda.size + 1))
+        held = machine.Agenda
+        parts = (held.heap, held.size), (held.later, held.later_size)
+        entries = (start + 2 * n for start, size in parts for n in range(1, size + 1))
         clocks = [self._clock(machine.read_int(e + 1), machine.read_real(e)) for e in entries]
 
         def order(clock: LiveClock) -> tuple[float, float, int]:

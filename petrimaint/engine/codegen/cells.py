@@ -25,6 +25,7 @@ class Cells:
         self.cell = kernel.layout(f"{name}_cell", tables.CELL_WORDS)
         self.watched = False
         self.never_changes = False
+        self.paged = False
         self.on_rise: dict[str, None] = {}
         self.on_fall: dict[str, None] = {}
         self._lists: list[str] = []
@@ -72,14 +73,34 @@ class Cells:
         code(*(self.on_rise if rising else self.on_fall))
 
     def finish(self) -> None:
-        if not self.key_words:
-            return
+        if self.paged:
+            self._write_paged_look_up()
+        elif self.key_words:
+            self._write_hashed_look_up(self.look_up)
+
+    def _write_paged_look_up(self) -> None:
+        kernel, table, size = self.kernel, self.field, self.cell.size
+        hashed, unpaged = (kernel.names.new(verb, self.name) for verb in ("hash", "unpaged"))
+        self._write_hashed_look_up(hashed)
+        with kernel.function(unpaged, "key: int", "int") as code:
+            code.nest("if key < 0 or key >= PAGE_CELLS * MOST_PAGES", [f"return {hashed}(0, key)"])
+            code(f"page = new_page({table}, key, {size})")
+            with code.block("for position in range(PAGE_CELLS)"):
+                code(f"cell = page + position * {size}", "make_unwatched(cell)")
+                code(*(f"make_empty(cell + {field})" for field in self._lists))
+            code(f"return paged_cell({table}, key, {size})")
+        with kernel.function(self.look_up, "frame: int, key: int", "int") as code:
+            code(f"ints[{table} + TABLE_LAST_USED] = Progress.firings")
+            code(f"cell = paged_cell({table}, key, {size})")
+            code(f"return cell if cell != 0 else {unpaged}(key)")
+
+    def _write_hashed_look_up(self, name: str) -> None:
         keys = [f"key{number}" for number in range(self.key_words)]
-        parameters = ", ".join(f"{name}: int" for name in ["frame", *keys])
+        parameters = ", ".join(f"{each}: int" for each in ["frame", *keys])
         # A hash of one word is as good as the word.
         stored = [self.cell.add(key) for key in keys] if len(keys) > 1 else []
         pairs = [(f"ints[cell + {field}]", key) for field, key in zip(stored, keys, strict=False)]
-        with self.kernel.function(self.look_up, parameters, "int") as code:
+        with self.kernel.function(name, parameters, "int") as code:
             hashed = "0"
             for key in keys:
                 hashed = code.variable("hash", f"hash_in({hashed}, {key})")

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from petrimaint.engine.codegen.kernel import Kernel
+from petrimaint.engine.codegen.look_ahead import write_look_ahead
 from petrimaint.engine.codegen.loops import each_inscribed, repeating, token_value
 from petrimaint.engine.codegen.places import Store
 from petrimaint.engine.codegen.scope import Scope
@@ -55,6 +56,7 @@ def _entry(kernel: Kernel, name: str, parameters: str = "") -> Iterator[Code]:
 def write_entries(kernel: Kernel, observation: Observation) -> None:
     """These come last, when all kinds of clock and watcher are known."""
     _write_dispatch(kernel)
+    write_look_ahead(kernel)
     with _entry(kernel, "start", "seed: int, replication: int, logging: int") as code:
         code(*(f"State.{name} = 0" for name in kernel.state))
         code("reset_progress(seed, replication, logging != 0)")
@@ -93,6 +95,7 @@ def _write_loop(kernel: Kernel, observation: Observation, code: Code) -> None:
             code.nest("if Progress.observing", updates)
             code.nest("if due >= horizon", ["break"])
             code("pass_time(due)")
+        code.nest("if Agenda.later_size > CLOCKS_THAT_FIT_THE_CACHE", ["look_ahead()"])
         code("run_out(take_next_clock())")
 
 

@@ -10,6 +10,7 @@ from petrimaint.engine.codegen.cells import Cells
 from petrimaint.engine.codegen.sets import set_key, set_kind
 from petrimaint.engine.codegen.text import Code, Words, call
 from petrimaint.engine.plan.access import IndexPlan
+from petrimaint.engine.plan.nodes import field_of
 from petrimaint.engine.runtime.lists import LINK_WORDS
 from petrimaint.engine.runtime.ordered import NODE_KEY
 from petrimaint.model import expressions as ex
@@ -33,6 +34,7 @@ class Index(Cells):
         self.store = store
         self.plan = plan
         self.never_changes = store.is_hidden
+        self.paged = len(plan.keys) == 1 and not store.frame.parent and bool(field_of(plan.keys[0]))
         self._suffix = name.removeprefix(store.name)
         self._sums: dict[ex.Expr, str] = {}
         self._has_members = False

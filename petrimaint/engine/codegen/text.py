@@ -22,6 +22,7 @@ _FIXED_NAMES = (
     "choose_immediate",
     "fire_immediate",
     "is_deadlocked",
+    "look_ahead",
     "put_initial_tokens",
     "run_out",
     "wait_until",

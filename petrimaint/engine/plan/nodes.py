@@ -8,7 +8,7 @@ from typing import Literal
 
 from petrimaint.model import expressions as ex
 from petrimaint.model.inscriptions import Inscription
-from petrimaint.model.types import BOOL, FLOAT, INT, Record
+from petrimaint.model.types import BOOL, FLOAT, INT, Record, Type
 
 ZERO, ONE = ex.Constant(INT, 0), ex.Constant(INT, 1)
 _OPPOSITES = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
@@ -87,6 +87,15 @@ def scalars(value: ex.Expr) -> list[ex.Expr]:
         types = enumerate(type_ for _, type_ in value.type.fields)
         fields = [ex.Field(type_, value, position, span=value.span) for position, type_ in types]
     return [scalar for field in fields for scalar in scalars(field)]
+
+
+def field_of(expr: ex.Expr) -> tuple[Type, int] | None:
+    """The colour and the position of the int or member that `expr` reads from a variable."""
+    if expr.type is FLOAT or isinstance(expr.type, Record):
+        return None
+    if isinstance(expr, ex.Field) and isinstance(expr.record, ex.Variable):
+        return expr.record.type, scalars(expr.record).index(expr)
+    return (expr.type, 0) if isinstance(expr, ex.Variable) else None
 
 
 def is_zero(value: ex.Expr) -> bool:

@@ -1,11 +1,15 @@
-"""The running clocks: a binary heap of (due time, clock) pairs, with its root at position 1."""
+"""The running clocks, as (due time, clock) pairs.
+
+Those due by `split` are in a binary heap, with its root at position 1. Of many clocks, the others
+lie in no order in `later`, where setting and cancelling one costs next to nothing.
+"""
 
 from petrimaint.engine.runtime.lists import link_before, unlink
 from petrimaint.engine.runtime.memory import allocate, free_record, new_record
 from petrimaint.engine.runtime.primitives import inf, inline, ints, rare, reals
 from petrimaint.engine.runtime.tables import CELL_COUNT
 
-CLOCK_POSITION = 0  # 0 while it does not run
+CLOCK_POSITION = 0  # 0 while it does not run, and negative in `later`
 CLOCK_SERIAL = 1
 CLOCK_PRIORITY = 2
 CLOCK_KIND = 3
@@ -13,6 +17,11 @@ CLOCK_WORDS = 4
 CLOCK_RATE = 4
 CLOCK_WORK = 5
 RATE_CLOCK_WORDS = 6
+
+LEAST_ROOM = 64
+FEW_CLOCKS = 256
+CLOCKS_THAT_FIT_THE_CACHE = 1500
+SAMPLED_CLOCKS = 24  # the heap takes about one clock in this many
 
 REMAINDER_SERIAL = 2
 REMAINDER_TIME = 3
@@ -24,6 +33,10 @@ class Agenda:
     heap: int = 0
     size: int = 0
     room: int = 0
+    split: float = 0.0
+    later: int = 0
+    later_size: int = 0
+    later_room: int = 0
     serial: int = 0
     # The clock that ran out keeps the root until the next one takes its place, in one pass.
     root_is_spent: bool = False
@@ -34,19 +47,26 @@ def reset_agenda() -> None:
     Agenda.now = 0.0
     Agenda.size = 0
     Agenda.room = 0
+    Agenda.split = inf
+    Agenda.later_size = 0
+    Agenda.later_room = 0
     Agenda.serial = 0
     Agenda.root_is_spent = False
 
 
 @rare
-def enlarge_agenda() -> None:
-    room = 2 * Agenda.room + 64
-    heap = allocate(2 * room + 2)
-    for position in range(1, Agenda.size + 1):
-        reals[heap + 2 * position] = reals[Agenda.heap + 2 * position]
-        ints[heap + 2 * position + 1] = ints[Agenda.heap + 2 * position + 1]
-    Agenda.heap = heap
-    Agenda.room = room
+def copy_of_pairs(pairs: int, size: int, room: int) -> int:
+    copy = allocate(2 * room + 2)
+    for position in range(1, size + 1):
+        reals[copy + 2 * position] = reals[pairs + 2 * position]
+        ints[copy + 2 * position + 1] = ints[pairs + 2 * position + 1]
+    return copy
+
+
+@rare
+def enlarge_heap() -> None:
+    Agenda.room = 2 * Agenda.room + LEAST_ROOM
+    Agenda.heap = copy_of_pairs(Agenda.heap, Agenda.size, Agenda.room)
 
 
 @inline
@@ -101,25 +121,87 @@ def reseat_clock(position: int, due: float, clock: int) -> None:
         sift_down(position, due, clock)
 
 
+def postpone(clock: int, due: float) -> None:
+    if Agenda.later_size == Agenda.later_room:
+        Agenda.later_room = 2 * Agenda.later_room + LEAST_ROOM
+        Agenda.later = copy_of_pairs(Agenda.later, Agenda.later_size, Agenda.later_room)
+    Agenda.later_size += 1
+    reals[Agenda.later + 2 * Agenda.later_size] = due
+    ints[Agenda.later + 2 * Agenda.later_size + 1] = clock
+    ints[clock + CLOCK_POSITION] = -Agenda.later_size
+
+
+@inline
+def drop_postponed(position: int) -> None:
+    last = Agenda.later + 2 * Agenda.later_size
+    if position < Agenda.later_size:
+        reals[Agenda.later + 2 * position] = reals[last]
+        ints[Agenda.later + 2 * position + 1] = ints[last + 1]
+        ints[ints[last + 1] + CLOCK_POSITION] = -position
+    Agenda.later_size -= 1
+
+
+def fill_heap() -> None:
+    """Splits at the second earliest of a sample. The heap is empty."""
+    Agenda.split = inf
+    earliest = inf
+    for sample in range(2 * SAMPLED_CLOCKS if Agenda.later_size >= FEW_CLOCKS else 0):
+        due = reals[Agenda.later + 2 + 2 * (sample * Agenda.later_size // (2 * SAMPLED_CLOCKS))]
+        Agenda.split = min(Agenda.split, max(earliest, due))
+        earliest = min(earliest, due)
+    position = Agenda.later_size
+    while position > 0:
+        due = reals[Agenda.later + 2 * position]
+        if due <= Agenda.split:
+            clock = ints[Agenda.later + 2 * position + 1]
+            drop_postponed(position)
+            if Agenda.size == Agenda.room:
+                enlarge_heap()
+            Agenda.size += 1
+            sift_up(Agenda.size, due, clock)
+        position -= 1
+
+
+@rare
+def relieve_heap() -> None:
+    """A full heap is split afresh, and then has room for enough clocks to pay for that."""
+    if Agenda.size >= FEW_CLOCKS:
+        for position in range(1, Agenda.size + 1):
+            postpone(ints[Agenda.heap + 2 * position + 1], reals[Agenda.heap + 2 * position])
+        Agenda.size = 0
+        fill_heap()
+    while Agenda.room <= 2 * Agenda.size + Agenda.later_size // SAMPLED_CLOCKS:
+        enlarge_heap()
+
+
+def file_clock(clock: int, due: float) -> None:
+    if Agenda.size == Agenda.room and not Agenda.root_is_spent:
+        relieve_heap()
+    if due > Agenda.split:
+        postpone(clock, due)
+    elif Agenda.root_is_spent:
+        Agenda.root_is_spent = False
+        sift_down(1, due, clock)
+    else:
+        Agenda.size += 1
+        sift_up(Agenda.size, due, clock)
+
+
 @inline
 def start_clock(clock: int, kind: int, priority: float, due: float) -> None:
     Agenda.serial += 1
     ints[clock + CLOCK_SERIAL] = Agenda.serial
     reals[clock + CLOCK_PRIORITY] = priority
     ints[clock + CLOCK_KIND] = kind
-    if Agenda.root_is_spent:
-        Agenda.root_is_spent = False
-        sift_down(1, due, clock)
-    else:
-        if Agenda.size == Agenda.room:
-            enlarge_agenda()
-        Agenda.size += 1
-        sift_up(Agenda.size, due, clock)
+    file_clock(clock, due)
 
 
 def cancel_clock(clock: int) -> None:
     position = ints[clock + CLOCK_POSITION]
     ints[clock + CLOCK_POSITION] = 0
+    if position < 0:
+        drop_postponed(-position)
+        return
     last = Agenda.heap + 2 * Agenda.size
     Agenda.size -= 1
     if position <= Agenda.size:
@@ -128,7 +210,8 @@ def cancel_clock(clock: int) -> None:
 
 @inline
 def due_time(clock: int) -> float:
-    return reals[Agenda.heap + 2 * ints[clock + CLOCK_POSITION]]
+    position = ints[clock + CLOCK_POSITION]
+    return reals[Agenda.heap + 2 * position if position > 0 else Agenda.later - 2 * position]
 
 
 @inline
@@ -139,7 +222,23 @@ def next_due_time() -> float:
         Agenda.size -= 1
         if Agenda.size > 0:
             sift_down(1, reals[last], ints[last + 1])
+    if Agenda.size == 0:
+        fill_heap()
     return reals[Agenda.heap + 2] if Agenda.size > 0 else inf
+
+
+@inline
+def earlier_child(position: int) -> int:
+    """The clock that will take its parent's place. At the foot of the heap, the parent."""
+    if 2 * position >= Agenda.size:
+        return position
+    left = Agenda.heap + 4 * position
+    return 2 * position + int(reals[left + 2] < reals[left])
+
+
+@inline
+def clock_at(position: int) -> int:
+    return ints[Agenda.heap + 2 * position + 1]
 
 
 @inline
@@ -164,7 +263,8 @@ def change_rate(clock: int, rate: float) -> None:
         work = reals[clock + CLOCK_WORK]
         if old_rate > 0.0 and old_rate < inf and due_time(clock) < inf:
             work = (due_time(clock) - Agenda.now) * old_rate
-        reseat_clock(ints[clock + CLOCK_POSITION], due_at_rate(clock, work, rate), clock)
+        cancel_clock(clock)
+        file_clock(clock, due_at_rate(clock, work, rate))
 
 
 def keep_remainder(cell: int, remainders: int, pool: int, clock: int) -> None:

@@ -24,6 +24,7 @@ __all__ = [
     "log1p",
     "lowest_bit",
     "power",
+    "prefetch",
     "product_overflows",
     "rare",
     "reals",
@@ -64,6 +65,10 @@ rare = _marker  # off the usual path
 def resize(words: int) -> bool:
     """Gives the memory a new size, or at 0 frees it. Each interpreter supplies its own."""
     raise NotImplementedError
+
+
+def prefetch(address: int) -> None:
+    """Asks the processor to fetch a word that will soon be needed. Any address will do."""
 
 
 def _signed(value: int) -> int:

@@ -18,7 +18,16 @@ TABLE_CELLS = 2
 TABLE_POOL = 3
 TABLE_FIRST_BUCKETS = 4
 TABLE_FIRST_SHIFT = 62
-TABLE_WORDS = 8
+TABLE_PAGES = 8
+TABLE_PAGE_COUNT = 9
+TABLE_LAST_USED = 10
+TABLE_WORDS = 11
+
+FEW_BUCKETS = 256
+
+# The cells of small ints, such as the numbers of assets, can lie in pages and need no hash.
+PAGE_CELLS = 16
+MOST_PAGES = 2048
 
 CELL_CHAIN = 0
 CELL_HASH = 1
@@ -69,7 +78,7 @@ def rebuild_table(table: int, buckets: int) -> None:
             cell = ints[bucket]
             ints[bucket] = ints[cell + CELL_CHAIN]
             unused = ints[cell + CELL_COUNT] == 0 and ints[cell + CELL_PINNED] == 0
-            if unused and is_empty(cell + CELL_WATCHERS) and buckets >= 256:
+            if unused and is_empty(cell + CELL_WATCHERS) and buckets >= FEW_BUCKETS:
                 free_record(table + TABLE_POOL, cell)
             else:
                 ints[cell + CELL_CHAIN] = kept
@@ -87,6 +96,36 @@ def rebuild_table(table: int, buckets: int) -> None:
         ints[bucket] = cell
 
 
+@inline
+def make_unwatched(cell: int) -> None:
+    ints[cell + CELL_HIGH] = LARGEST_INT
+    make_empty(cell + CELL_WATCHERS)
+
+
+@inline
+def paged_cell(table: int, key: int, words: int) -> int:
+    """0 if it has no page."""
+    number = shift_right(key, 4)
+    if number >= ints[table + TABLE_PAGE_COUNT]:
+        return 0
+    page = ints[ints[table + TABLE_PAGES] + number]
+    return page + (key & 15) * words if page != 0 else 0
+
+
+@rare
+def new_page(table: int, key: int, words: int) -> int:
+    number = shift_right(key, 4)
+    if number >= ints[table + TABLE_PAGE_COUNT]:
+        pages = allocate(2 * number + 1)
+        for old in range(ints[table + TABLE_PAGE_COUNT]):
+            ints[pages + old] = ints[ints[table + TABLE_PAGES] + old]
+        ints[table + TABLE_PAGES] = pages
+        ints[table + TABLE_PAGE_COUNT] = min(2 * number + 1, MOST_PAGES)
+    page = allocate(PAGE_CELLS * words)
+    ints[ints[table + TABLE_PAGES] + number] = page
+    return page
+
+
 @rare
 def new_cell(table: int, hashed: int, words: int) -> int:
     buckets = 1 << (64 - ints[table + TABLE_SHIFT])
@@ -95,8 +134,7 @@ def new_cell(table: int, hashed: int, words: int) -> int:
     cell = new_record(table + TABLE_POOL, words)
     for offset in range(words):
         ints[cell + offset] = 0
-    ints[cell + CELL_HIGH] = LARGEST_INT
-    make_empty(cell + CELL_WATCHERS)
+    make_unwatched(cell)
     bucket = bucket_of(table, hashed)
     ints[cell + CELL_CHAIN] = ints[bucket]
     ints[cell + CELL_HASH] = hashed

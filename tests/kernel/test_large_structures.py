@@ -1,0 +1,27 @@
+"""What only large nets reach, brought within the naive game's reach by lowering its thresholds."""
+
+import re
+
+import pytest
+
+from petrimaint.engine.codegen import generate
+from tests.engine.comparison import first_difference, generated
+
+THRESHOLDS = {
+    "LEAST_ROOM": 1,
+    "FEW_CLOCKS": 2,
+    "SAMPLED_CLOCKS": 2,
+    "CLOCKS_THAT_FIT_THE_CACHE": 0,
+    "FEW_BUCKETS": 4,
+}
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_split_agenda_swept_tables_and_look_ahead_change_no_trace(seed, monkeypatch):
+    source = generate.runtime_source()
+    for name, value in (THRESHOLDS | {"MOST_PAGES": seed % 2}).items():
+        source, found = re.subn(rf"^{name} = \d+", f"{name} = {value}", source, flags=re.MULTILINE)
+        assert found == 1
+    monkeypatch.setattr(generate, "runtime_source", lambda: source)
+    _, played = generated(seed)
+    assert first_difference(played, traced=True, native=seed % 8 == 0) is None
