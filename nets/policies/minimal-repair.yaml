@@ -55,4 +55,4 @@ measures:                                   # each is for one unit
   availability: time_average(count(working)) / units
 run:
   stop: count(replaced) >= cycles * units   # whole cycles, so that starting new biases nothing
-  replications: 100
+  replications: 100                         # if `interval` is inf no cycle ends: give `until`

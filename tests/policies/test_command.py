@@ -240,4 +240,4 @@ def test_a_closed_form_loads_only_what_it_needs():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "petrimaint.policies.frame.lifetimes" in loaded
-    assert not loaded & {"scipy.stats", "matplotlib", "llvmlite", "pyarrow"}
+    assert not loaded & {"scipy.stats", "scipy.optimize", "matplotlib", "llvmlite", "pyarrow"}

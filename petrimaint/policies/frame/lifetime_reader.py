@@ -86,12 +86,12 @@ def _number(tree: Tree) -> tuple[float | None, Span]:
 
 def _written_form(name: str, tree: Tree) -> tuple[str, Arguments]:
     if isinstance(tree, MapNode):
-        family = tree.get("family")
-        if family is None:
+        named = tree.get("family")
+        if named is None:
             remedy = "for example: {family: weibull, shape: 2, scale: 500}"
             raise error(f"`{name}` names no `family`", tree.span, remedy)
         given = (e for e in tree.entries if e.name != "family" and not is_empty(e.value))
-        return written(family).lower(), {entry.name: _number(entry.value) for entry in given}
+        return written(named).lower(), {entry.name: _number(entry.value) for entry in given}
     call = arithmetic.parse(tree.text) if isinstance(tree, Leaf) else None
     match call:
         case ast.Call(ast.Name(id="residual"), [ast.Call() as inner, ast.Constant(value=0)], []):

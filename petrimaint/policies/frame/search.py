@@ -1,11 +1,13 @@
-"""The best of all intervals, and the band around it that is nearly as good."""
+"""The best of all intervals, and the band around it that is nearly as good.
+
+Roots are found by plain subdivision: importing scipy.optimize takes far longer than that does.
+"""
 
 import math
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 
 from petrimaint.policies.frame.lifetimes import Floats, Lifetime
 
@@ -21,28 +23,29 @@ def ages_to_scan(life: Lifetime) -> Floats:
     by_probability = life.age_at_hazard(np.geomspace(1e-18, 700, 900))
     by_time = life.mean * np.geomspace(1e-15, 1e3, 400)
     ages = np.unique(np.concatenate([by_probability, by_time, life.kinks]))
-    return ages[(ages > 0) & np.isfinite(ages)]
-
-
-def root(function: Function, low: float, high: float) -> float:
-    def bounded(age: float) -> float:
-        return float(np.clip(function(age), -1e300, 1e300))
-
-    return float(brentq(bounded, low, high, xtol=1e-300, rtol=1e-14, maxiter=500, disp=False))
+    return ages[(ages > 1e-290) & np.isfinite(ages)]
 
 
 def minima_by_slope(slope: Function, ages: Floats) -> list[float]:
     """Where `slope`, which has the sign of a derivative, rises through 0."""
+
+    def crossing(low: float, high: float) -> float:
+        while high - low > 1e-14 * high:
+            cuts = np.linspace(low, high, 129)
+            first = 1 + np.argmax([*(slope(cuts[1:-1]) >= 0), True])
+            low, high = cuts[first - 1], cuts[first]
+        return float(high)
+
     with np.errstate(all="ignore"):
         slopes = slope(ages)
         rising = np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] >= 0))
-        # A slope that is 0 throughout crosses by rounding, and need not do so a second time.
-        brackets = [(ages[i], ages[i + 1]) for i in rising]
-        return [root(slope, a, b) for a, b in brackets if slope(a) < 0 <= slope(b)]
+        return [crossing(ages[i], ages[i + 1]) for i in rising]
 
 
 def minima_by_value(loss: Function, ages: Floats, losses: Floats, count: int = 3) -> list[float]:
     """The deepest few dips of `losses`, each followed to its bottom between its neighbours."""
+    from scipy.optimize import minimize_scalar
+
     padded = np.concatenate([[math.inf], losses, [math.inf]])
     dips = np.flatnonzero((losses < padded[:-2]) & (losses <= padded[2:]))
     found = []
@@ -67,12 +70,14 @@ def near_band(loss: Function, best: float, start: float = 0.0) -> tuple[float, f
     allowed = loss(best) + NEAR * abs(loss(best))
 
     def edge(ages: Floats, end: float) -> float:
+        outside = next((age for age in ages if loss(age) > allowed), None)
+        if outside is None:
+            return end
         inside = best
-        for age in ages:
-            if loss(age) > allowed:
-                return root(lambda t: loss(t) - allowed, *sorted((inside, age)))
-            inside = age
-        return end
+        while abs(outside - inside) > 1e-7 * outside:
+            middle = (inside + outside) / 2
+            inside, outside = (inside, middle) if loss(middle) > allowed else (middle, outside)
+        return float(inside)
 
-    steps = np.concatenate([np.linspace(1.1, 3, 12), np.geomspace(4, 1e6, 14)])
+    steps = np.concatenate([np.linspace(1.2, 3, 10), np.geomspace(4, 1e6, 10)])
     return edge(np.maximum(best / steps, start), start), edge(best * steps, math.inf)

@@ -20,7 +20,7 @@ def output_rows(points: Sequence[Point], names: Sequence[str]) -> Rows:
 
 def stacked_rows(view: View[Rows], points: Sequence[Point]) -> Rows | None:
     """The table of each case that has it, one below the other, led by what was varied."""
-    tables = [(point, rows) for point in points if (rows := view.build(point.solution))]
+    tables = [(point, own) for point in points if (own := view.build(point.solution))]
     if not tables:
         return None
     columns = list(dict.fromkeys(column for _, table in tables for column in table.columns))

@@ -93,7 +93,8 @@ def output_by_horizon(name: str, text: str, unit: str, solution: Solution) -> Ch
 
 def three_against_four(solution: Solution) -> Chart | None:
     table, y_label = tables.three_against_four_rows(solution), _age_label(solution.inputs, True)
-    return table and _by_horizon("Three states against four", y_label, table, *table.columns[1:])
+    names = table.columns[1:] if table else ()
+    return _by_horizon("Three states against four", y_label, table, *names)
 
 
 def search_against_formula(solution: Solution) -> tuple[Chart, ...] | None:

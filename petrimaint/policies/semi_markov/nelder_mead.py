@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.optimize import minimize
 
 Ages = tuple[float, ...]
 
@@ -41,6 +40,8 @@ def maximise(
     value: Callable[[Ages], float], names: tuple[str, ...], start: Sequence[Ages], tolerance: float
 ) -> Search:
     """Ends when the vertices lie within `tolerance` of each other. `value` is −∞ out of bounds."""
+    from scipy.optimize import minimize
+
     known = cache(value)
     simplex = np.array(sorted(start, key=known, reverse=True), float)
     simplices = []

@@ -107,7 +107,7 @@ def stay_rows(solution: Solution) -> Rows:
         spans = {OPERATING: (0.0, age), DEGRADED: (age, interval)}
     rows = []
     for state, name in enumerate(STATES[: 4 if process.degraded else 3]):
-        failing = [None, None]
+        failing: list[float | None] = [None, None]
         if state in spans:
             failing = [matrix[state, CORRECTIVE], time_to_failure(process.life, *spans[state])]
         rows.append([name, steps[state, 2], steps[state, 0], *failing])

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Cases = Sequence[tuple[str, Chart]]
 
+_BACKDROP = ("guide", "isoline")
 _GREY = "#666666"
 _COLOURS_ON_A_FIELD = (COLOURS[1], "black", COLOURS[3])
 _MARKERS = "osD^v"
@@ -68,16 +69,15 @@ def draw_chart(axes: Axes, cases: Cases) -> None:
 
 def _share_legend(drawn: Figure, columns: int) -> None:
     """A case has the same colour in every panel, so one legend serves them all."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in drawn.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
         if legend := axes.get_legend():
             legend.remove()
     if entries:
-        drawn.legend(
-            entries.values(), entries, loc="outside lower center", ncols=columns + 1, fontsize=9
-        )
+        handles, labels = list(entries.values()), list(entries)
+        drawn.legend(handles, labels, loc="outside lower center", ncols=columns + 1, fontsize=9)
 
 
 def _spread(items: Sequence[Any], count: int) -> list[Any]:
@@ -116,20 +116,37 @@ def _draw_field(axes: Axes, field: Field) -> None:
     axes.grid(False)
 
 
+def _same_curve(one: Curve, other: Curve) -> bool:
+    return one.label == other.label and _equal(one.x, other.x) and _equal(one.y, other.y)
+
+
+def _case_colours(count: int) -> Sequence[Any]:
+    from matplotlib import colormaps
+
+    return (
+        COLOURS if count <= len(COLOURS) else list(colormaps["viridis"](np.linspace(0, 0.9, count)))
+    )
+
+
 def _draw_backdrop(axes: Axes, cases: Cases) -> list[Curve]:
     """Draws the guides and isolines, each once. Returns the isolines."""
     drawn: list[Curve] = []
-    for curve in (c for _, chart in cases for c in chart.curves if c.style in ("guide", "isoline")):
-        namesakes = [other for other in drawn if other.label == curve.label]
-        if any(_equal(curve.x, other.x) and _equal(curve.y, other.y) for other in namesakes):
-            continue
-        label, dash = "", "-"
-        if curve.style == "guide":
-            guides = list(dict.fromkeys(c.label for c in [*drawn, curve] if c.style == "guide"))
-            label = "" if namesakes else curve.label
-            dash = ("--", ":", "-.")[guides.index(curve.label) % 3]
-        axes.plot(*map(_floats, (curve.x, curve.y)), color=_GREY, ls=dash, lw=0.9, label=label)
-        drawn.append(curve)
+    dashes: dict[str, str] = {}
+    for (_, chart), case_colour in zip(cases, _case_colours(len(cases)), strict=False):
+        for curve in chart.curves:
+            if curve.style not in _BACKDROP or any(_same_curve(curve, other) for other in drawn):
+                continue
+            colour, dash = _GREY, "-"
+            if curve.style == "guide":
+                if curve.label not in dashes:
+                    dashes[curve.label] = ("--", ":", "-.")[len(dashes) % 3]
+                    axes.plot(
+                        [], [], color=_GREY, ls=dashes[curve.label], lw=0.9, label=curve.label
+                    )
+                shared = all(any(_same_curve(curve, c) for c in other.curves) for _, other in cases)
+                colour, dash = _GREY if shared else case_colour, dashes[curve.label]
+            axes.plot(_floats(curve.x), _floats(curve.y), color=colour, ls=dash, lw=0.9)
+            drawn.append(curve)
     return [curve for curve in drawn if curve.style == "isoline" and curve.label]
 
 
@@ -144,7 +161,7 @@ def _label_isoline(axes: Axes, curve: Curve) -> None:
 
 
 def _main_curves(chart: Chart) -> list[Curve]:
-    return [curve for curve in chart.curves if curve.style not in ("guide", "isoline")]
+    return [curve for curve in chart.curves if curve.style not in _BACKDROP]
 
 
 def _plot(axes: Axes, curve: Curve, label: str, colour: Any, kind: int) -> None:
@@ -174,11 +191,7 @@ def _draw_alone(axes: Axes, chart: Chart) -> None:
 
 
 def _draw_overlaid(axes: Axes, cases: Cases) -> None:
-    from matplotlib import colormaps
-
-    colours: Sequence[Any] = COLOURS
-    if len(cases) > len(COLOURS):
-        colours = list(colormaps["viridis"](np.linspace(0, 0.9, len(cases))))
+    colours = _case_colours(len(cases))
     listed = _spread(range(len(cases)), _LONGEST_LEGEND)
     kinds = max((_main_curves(chart) for _, chart in cases), key=len)
     for number, ((label, chart), colour) in enumerate(zip(cases, colours, strict=False)):
@@ -187,8 +200,8 @@ def _draw_overlaid(axes: Axes, cases: Cases) -> None:
             _plot(axes, curve, "" if kind else label, colour, kind)
         for kind, mark in enumerate(chart.marks):
             name = "" if kind or _main_curves(chart) else label
-            style = {"mfc": "white" if kind else colour, "mec": "black", "ls": "", "zorder": 5}
-            axes.plot(mark.x, mark.y, _MARKERS[kind % len(_MARKERS)], label=name, **style)
+            face, marker = "white" if kind else colour, _MARKERS[kind % len(_MARKERS)]
+            axes.plot(mark.x, mark.y, marker, ls="", mfc=face, mec="black", label=name, zorder=5)
     if len(kinds) > 1:
         for kind, curve in enumerate(kinds):
             _plot(axes, Curve("", [], [], curve.style), curve.label, "black", kind)

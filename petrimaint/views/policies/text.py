@@ -42,7 +42,7 @@ def rows_text(table: Rows) -> str:
 def answer_text(model: Model, points: Sequence[Point]) -> str:
     """The advice and outputs of one case, or a line for each case of a sweep."""
     if points[0].settings:
-        return rows_text(output_rows(points, model.headline))
+        return _sweep_text(model, points)
     solution = points[0].solution
     units = {output.name: solution.inputs.unit(output.unit) for output in model.outputs}
     lines = [
@@ -50,6 +50,15 @@ def answer_text(model: Model, points: Sequence[Point]) -> str:
         for name, value in solution.outputs.items()
     ]
     return f"{paragraph(solution.summary)}\n\n{aligned(lines, '<><')}"
+
+
+def _sweep_text(model: Model, points: Sequence[Point]) -> str:
+    first, *others = model.headline
+    others = [n for n in others if any(p.solution.outputs.get(n) is not None for p in points)]
+    table = output_rows(points, [first, *others])
+    if all(value is not None for row in table.rows for value in row):
+        return rows_text(table)
+    return f"{rows_text(table)}\n\nA dash is a value that does not exist, such as an interval where none pays."
 
 
 def checks_text(checks: Mapping[str, Check]) -> str:
