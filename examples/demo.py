@@ -27,6 +27,8 @@ MEASURES = {
     "total_cost": ",.0f",
 }
 AVAILABLE = {"available": "units - count(unit.in_maintenance) - count(unit.unavailable)"}
+# Hours between samples. Whole days would show only midnight, when the workshop is mostly empty.
+EVERY = 7
 
 
 def print_measures(results):
@@ -46,7 +48,7 @@ def plot_availability(results, path):
     for panel, (scenario, result) in zip(panels, results.items(), strict=True):
         units = result.series["available"]
         days = units.times / 24
-        panel.plot(days, units.mean, color="#0072B2", label="mean")
+        panel.plot(days, units.mean, color="#0072B2", lw=1.2, label="mean")
         panel.fill_between(
             days, units.p05, units.p95, color="#0072B2", alpha=0.15, lw=0, label="9 years in 10"
         )
@@ -60,13 +62,13 @@ def plot_availability(results, path):
     figure.savefig(path, dpi=160)
 
 
-def main(folder, years=40):
+def main(folder, years=30):
     folder.mkdir(parents=True, exist_ok=True)
     fleet = petrimaint.load(FLEET)
     print(f"Simulating a year of {fleet.parameters['units']} units, {years} times a scenario.\n")
     began = time.perf_counter()
     results = {
-        name: fleet.with_scenario(name).simulate(replications=years, series=AVAILABLE, every=24)
+        name: fleet.with_scenario(name).simulate(replications=years, series=AVAILABLE, every=EVERY)
         for name in SCENARIOS
     }
     seconds = time.perf_counter() - began
@@ -77,8 +79,7 @@ def main(folder, years=40):
     plot_availability(results, folder / "availability.png")
     print(f"Available units over the year:    {folder / 'availability.png'}")
     fleet.render(folder / "fleet.svg")
-    fleet.render(folder / "fleet.pdf")
-    print(f"The net, a page for each level:   {folder / 'fleet.pdf'}, and as SVG")
+    print(f"The net, a page for each level:   {folder / 'fleet*.svg'}")
     trace = petrimaint.TraceRequest(folder / "unit-3.csv", follow="unit=3")
     one_year = fleet.with_scenario("cannibalise").simulate(replications=1, trace=trace)
     print(f"All that happened to unit 3:      {trace.path}")

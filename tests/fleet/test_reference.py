@@ -77,6 +77,10 @@ STRUCTURES = {
         {"modules": 3, "module_needs": [4, 3, 1]},
         series(SERIES_MODULE, at_least(3, PARTS), parallel(*PARTS)),
     ),
+    "unlike units": (
+        {"units": 2, "departures": 2, "modules": 2, "unit_needs": [2, 1], "patience": 24},
+        (SERIES_MODULE**2 + parallel(*[SERIES_MODULE] * 2)) / 2,
+    ),
     "one redundant pair of parts": (
         {"modules": 1, "part_group": {"C1": 1, "C2": 1, "C3": 2, "C4": 3}, "parts_needed": 1},
         series(parallel(*PARTS[:2]), *PARTS[2:]),
@@ -91,5 +95,6 @@ def test_a_structure_agrees_with_its_block_diagram(fleet, structure):
     net = fleet.with_parameters(settings, life=lives, lead_time=0, technicians=20).with_measures(
         reliability="fired(unit.complete) / (fired(unit.complete) + fired(unit.abort))"
     )
-    result = net.simulate(until=2400, replications=12, seed=1, logs=False)
+    days = 2700 / net.parameters["departures"]
+    result = net.simulate(until=24 * days, replications=12, seed=1, logs=False)
     assert_close(result["reliability"], exact)
