@@ -26,9 +26,10 @@ class Played:
     game: Game
 
 
-def play(net, patience=LARGE):
+def play(net, patience=LARGE, warmup=None):
     """The run is cut short just before the net runs away. None if that leaves nothing."""
-    run = Run(net.run.until or 20.0, net.run.warmup, net.run.seed or 0, SAMPLE_TIMES, logs=True)
+    warmup = net.run.warmup if warmup is None else warmup
+    run = Run(net.run.until or 20.0, warmup, net.run.seed or 0, SAMPLE_TIMES, logs=True)
     replication = run.seed % 3
     while run.until > run.warmup:
         try:
@@ -56,9 +57,12 @@ def first_difference(played, *, traced=True, native=True):
     """In words, or None if the engine agrees."""
     game, chunks = played.game, []
     program = compile_net(game.net, traced=traced, native=native)
-    result = program.replicate(
-        played.run, played.replication, trace=chunks.append if traced else None
-    )
+    # Compiled code runs twice, and the second run must owe nothing to what the first left behind.
+    for _ in range(1 + native):
+        chunks.clear()
+        result = program.replicate(
+            played.run, played.replication, trace=chunks.append if traced else None
+        )
     found = result_differences(game, result)
     if traced:
         found = itertools.chain(trace_differences(game.trace, read_events(game.net, chunks)), found)

@@ -145,6 +145,12 @@ class Scope:
         if isinstance(life, ex.Draw) and self.game.chance.has_tail(life.distribution):
             arguments = self.values(life.arguments)
             return self.game.chance.left(self.stream(life), life.distribution, age, *arguments)
+        draw = life.operands[0] if getattr(life, "operator", "") == "float" else life
+        if (
+            getattr(draw, "distribution", "") == "choice"
+            and max(self.value(draw.arguments[0])) <= age
+        ):
+            return 0.0
         random = any(isinstance(part, ex.Draw) for part in ex.walk(life))
         for _ in range(10_000 if random else 1):
             if (value := self.value(life)) > age:

@@ -37,6 +37,7 @@ WHOLE_LIVES = [
     "empirical([1, 2, 2, 5])",
     "choice([1, 4], weights=[0.7, 0.3])",
 ]
+ODD_LIVES = ["empirical([1, 2])", "1.5", "2 * life"]
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,8 @@ class Writer:
             "A",
             "B",
             "Kind.C",
-            self.draws and "choice([A, B, C])",
+            self.draws
+            and (lambda: self.rng.choice(["choice([A, B, C])", "choice(Kind, weights=price)"])),
             self.draws and "choice([A, C], weights=[1, speed])",
             self.depth > 0 and (lambda: f"next_kind[{self.simpler().value('Kind')}]"),
         )
@@ -179,7 +181,7 @@ class Writer:
             lambda: f"min({pick(['script', 'replay([1, 2, 0.5, 1, 1])'])}, 3)",
             lambda: f"residual({pick([*LIVES, 'life'])}, {inner.value('float')})",
             lambda: f"residual(lives[{inner.value('Kind')}], {inner.value('int')})",
-            lambda: f"residual({pick([*WHOLE_LIVES, '1.5', '2 * life'])}, {inner.value('int')})",
+            lambda: f"residual({pick([*WHOLE_LIVES, *ODD_LIVES])}, {inner.value('int')})",
         )
 
     def count(self):
@@ -255,6 +257,21 @@ class Writer:
     def tally(self):
         return self.one_of(self.places and self.count, self.matches)
 
+    def rare_condition(self):
+        inner, extreme = self.simpler(), self.rng.choice(["min", "max"])
+        clause, _, within = self.clause()
+        held = [(place, colour) for place, colour in self.places if colour]
+        return self.one_of(
+            held and (lambda: self.membership(*self.rng.choice(held))),
+            lambda: f"{inner.value('Kind')} < {inner.value('Kind')}",
+            lambda: f"int({inner.value('Kind')}) + 1 < len(sizes)",
+            lambda: f"{extreme}(({within.simpler().value('bool')} {clause}), default=0) > 0",
+            lambda: f"sum((0 if {within.filter()} else 2) {clause}) < 3",
+        )
+
+    def membership(self, place, colour):
+        return f"{self.simpler().value(colour)} {self.rng.choice(['in', 'not in'])} {place}"
+
     def protected(self):
         """A condition whose second half would fail where its first half does not hold."""
         number = replace(self, draws=False).simpler().whole()
@@ -276,7 +293,8 @@ class Writer:
             self.known("Kind")
             and (lambda: f"{pick(self.known('Kind'))} {pick(['in', 'not in'])} (A, C)"),
             self.places and (lambda: f"{self.count()} {pick(['< 3', '> 0', '!= 2', '% 2 == 0'])}"),
-            self.draws and "bernoulli(0.6)",
+            self.draws
+            and (lambda: pick(["bernoulli(0.6)", "randint(0, 3) in (1, k)", "1 < life < 3"])),
         ]
         compounds = [
             lambda: f"{self.whole()} {order} {inner.whole()}",
@@ -287,5 +305,6 @@ class Writer:
             lambda: f"not {self.aggregate('any', 'bool')}",
             lambda: f"{inner.value('int')} {order} {self.tally()}",
             self.protected,
+            self.rare_condition,
         ]
         return f"({self.one_of(*leaves, *(compounds if self.depth > 0 else ()))})"

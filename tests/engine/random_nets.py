@@ -214,7 +214,7 @@ class NetDraft:
             ),
             firing.names and (lambda: f"total({transition}, ({firing.key()}) * {firing.whole()})"),
             lambda: f"average({transition}, {firing.real()})",
-            lambda: f"final({marking.one_of(marking.whole, marking.real)})",
+            lambda: f"final({marking.one_of(marking.whole, marking.restless(draws=False).real)})",
             lambda: f"first_time({marking.condition()} and {marking.condition()})",
             f"per_run(fired({transition}) > 3)",
         )

@@ -9,6 +9,8 @@ from scipy import stats
 from petrimaint.engine.program import Run, compile_net
 from tests.engine.running import net_from
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 DRAWS = 40_000
 LEVEL = 1e-4  # About a hundred seeded tests share it.
 

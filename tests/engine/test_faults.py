@@ -9,12 +9,19 @@ from petrimaint.engine.program import Run, compile_net
 from petrimaint.model.diagnostics import InputError
 from tests.engine.running import net_from
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 # The token 417 reaches `culprit` at time 12.5. Each fault depends on it, so `check` cannot see it.
 TEMPLATE = """
     parameters: {{sizes: [1, 2, 3]}}
     nets: {{part: {{places: {{up: {{tokens: 1}}}}}}}}
     subnets: {{pump: {{net: part, copies: 2}}}}
-    places: {{start: {{tokens: 1}}, p: {{colour: int}}, q: , empty: {{colour: int}}}}
+    places:
+      start: {{tokens: 1}}
+      p: {{colour: int}}
+      q:
+      real: {{colour: float}}
+      empty: {{colour: int}}
     transitions:
       send: {{in: {{start: 1}}, out: {{p: 417}}, delay: 12.5}}
       culprit: {{in: {{p: serial}}, {keys}}}
@@ -22,6 +29,7 @@ TEMPLATE = """
 FAULTS = {
     "negative delay": ("delay: 400 - serial", "negative|-17"),
     "NaN delay": ("delay: serial * inf - inf", "nan|not a number"),
+    "NaN token": ("out: {real: serial * inf - inf}", "nan|not a number"),
     "negative duration": ("duration: 400 - serial, out: {q: 1}", "negative|-17"),
     "negative rate": ("rate: 400 - serial", "negative|-17"),
     "negative count": ("out: {q: 400 - serial}", "negative|-17"),

@@ -13,6 +13,8 @@ from petrimaint.model.build import build_net
 from tests.engine.naive_game import Game
 from tests.engine.running import net_from, run_traced
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 CASES = YAML(typ="safe", pure=True).load(Path(__file__).with_name("rule_cases.yaml"))
 
 

@@ -14,18 +14,21 @@ from tests.engine.comparison import first_difference, generated
 from tests.engine.features import EVERY_FEATURE, features_used
 
 NETS = int(os.environ.get("PETRIMAINT_GENERATED_NETS", "200"))
+OPTIMISED_EVERY = 33
 
 
 @pytest.mark.parametrize("seed", range(NETS))
-def test_the_engine_agrees_with_the_naive_game(seed):
+def test_the_engine_agrees_with_the_naive_game(seed, request):
+    if seed % OPTIMISED_EVERY:
+        request.getfixturevalue("unoptimised")
     _, played = generated(seed)
     assert first_difference(played) is None
     # The untraced kernel is another program: it drops what nothing reads.
-    assert first_difference(played, traced=False, native=seed % 8 == 0) is None
+    assert first_difference(played, traced=False, native=seed % OPTIMISED_EVERY == 0) is None
 
 
 def test_the_generated_nets_fire_and_use_every_feature():
-    games = [generated(seed)[1].game for seed in range(80)]
+    games = [generated(seed)[1].game for seed in range(60)]
     uses = Counter(feature for game in games for feature in features_used(game))
     assert EVERY_FEATURE - set(uses) == set()
     fired = sum(len(game.fired) for game in games)

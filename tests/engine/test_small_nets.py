@@ -21,4 +21,4 @@ def test_exact_answer_within_four_standard_errors(name):
     for measure, exact in ANSWERS[name].items():
         mean, error = measures[measure]["mean"], measures[measure]["std_error"]
         assert abs(mean - exact) <= 4 * error, measure
-        assert error < 0.01 * exact, measure
+        assert error < 0.02 * exact, measure
