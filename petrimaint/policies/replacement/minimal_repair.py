@@ -37,7 +37,9 @@ def _solve(inputs: Inputs) -> Solution:
     if life.final_hazard == 0 and (dips := [*dips, *life.kinks]):
         cause = "the failure rate of this life falls to 0 at great ages, so replacing never pays"
         dip = f"{inputs.time(dips[0])}, at {inputs.money_rate(loss(dips[0]))}"
-        remedy = f"if the unit does wear out, fit a Weibull life; the cost has a local dip at {dip}"
+        remedy = (
+            f"if old units do fail more, choose another life; the cost has a local dip at {dip}"
+        )
         warnings.append(inputs.warning("lifetime", cause, remedy))
     phrases = costs.Phrases(
         "Repair each failure, and replace the unit every {}",

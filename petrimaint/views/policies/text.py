@@ -58,7 +58,8 @@ def _sweep_text(model: Model, points: Sequence[Point]) -> str:
     table = output_rows(points, [first, *others])
     if all(value is not None for row in table.rows for value in row):
         return rows_text(table)
-    return f"{rows_text(table)}\n\nA dash is a value that does not exist, such as an interval where none pays."
+    note = "A dash is a value that does not exist, such as an interval where none pays."
+    return f"{rows_text(table)}\n\n{note}"
 
 
 def checks_text(checks: Mapping[str, Check]) -> str:
