@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: test lint demo bench
+.PHONY: test validate lint demo bench
 
 test: lint
 	$(BIN)/pytest -q -n auto
+
+validate: .venv/dev-installed
+	$(BIN)/pytest -q -n auto -m slow
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -7,12 +7,12 @@ from petrimaint.version import VERSION
 
 if TYPE_CHECKING:
     from petrimaint import policy as policy
-    from petrimaint.api import Net as Net
-    from petrimaint.api import Result as Result
-    from petrimaint.api import build as build
-    from petrimaint.api import load as load
-    from petrimaint.api_budget import budget as budget
-    from petrimaint.api_fit import fit as fit
+    from petrimaint.api.budget import budget as budget
+    from petrimaint.api.fit import fit as fit
+    from petrimaint.api.net import Net as Net
+    from petrimaint.api.net import build as build
+    from petrimaint.api.net import load as load
+    from petrimaint.api.result import Result as Result
     from petrimaint.model.diagnostics import InputError as InputError
     from petrimaint.results.estimates import Estimate as Estimate
     from petrimaint.simulation.trace import TraceRequest as TraceRequest
@@ -23,13 +23,13 @@ __version__ = VERSION
 _HOMES = {
     "Estimate": "petrimaint.results.estimates",
     "InputError": "petrimaint.model.diagnostics",
-    "Net": "petrimaint.api",
-    "Result": "petrimaint.api",
+    "Net": "petrimaint.api.net",
+    "Result": "petrimaint.api.result",
     "TraceRequest": "petrimaint.simulation.trace",
-    "budget": "petrimaint.api_budget",
-    "build": "petrimaint.api",
-    "fit": "petrimaint.api_fit",
-    "load": "petrimaint.api",
+    "budget": "petrimaint.api.budget",
+    "build": "petrimaint.api.net",
+    "fit": "petrimaint.api.fit",
+    "load": "petrimaint.api.net",
 }
 
 __all__ = [

@@ -25,7 +25,7 @@ from petrimaint.views.policies import drawing, export, text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from petrimaint.api import Net
+    from petrimaint.api.net import Net
 
 __all__ = [
     "Answer",
@@ -128,7 +128,7 @@ class Answer(_Cases):
 
     def net(self) -> Net:
         """The twin net, with this case filled in."""
-        from petrimaint.api import build
+        from petrimaint.api.net import build
 
         return build(twin_text(self._model, self._solution))
 

@@ -24,10 +24,8 @@ STANDS_ON = {
     "views": ["studies"],
     "api": ["views"],
     "policy": ["api"],
-    "api_fit": ["views"],
-    "api_budget": ["views"],
-    "cli": ["api", "api_fit", "api_budget"],
-    "__init__": ["policy", "api_fit", "api_budget"],
+    "cli": ["policy"],
+    "__init__": ["policy"],
     "__main__": ["cli"],
 }
 COMPUTING = ("model", "results", "engine", "simulation", "exact", "policies", "studies")

@@ -29,7 +29,7 @@ def budget(
     as_json: JsonOption = False,
 ) -> None:
     """Cost a maintenance budget from its price list and its systems."""
-    from petrimaint.api_budget import BUDGET_SUFFIXES, read_budget
+    from petrimaint.api.budget import BUDGET_SUFFIXES, read_budget
     from petrimaint.formats.output import check_output
     from petrimaint.views.figures import FIGURE_SUFFIXES
 

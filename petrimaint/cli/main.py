@@ -5,6 +5,7 @@ import errno
 import gc
 import io
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -101,6 +102,9 @@ app.command()(fit)
 app.command()(policy)
 app.command()(budget)
 app.command()(examples)
+for _name in ("states", "solve", "convert", "compare", "sweep", "optimise", "report", "serve"):
+    if Path(__file__).with_name(f"{_name}.py").exists():
+        app.command()(getattr(__import__(f"petrimaint.cli.{_name}", fromlist=["_"]), _name))
 
 
 def main() -> None:

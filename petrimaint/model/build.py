@@ -7,6 +7,7 @@ from petrimaint.model import expressions as ex
 from petrimaint.model.checking.colours import check_defaults, define_colours
 from petrimaint.model.checking.drafts import NetDraft, ParameterDraft
 from petrimaint.model.checking.faults import find_faults
+from petrimaint.model.checking.goal import check_goal
 from petrimaint.model.checking.hierarchy import declare_pages
 from petrimaint.model.checking.instances import set_parameters
 from petrimaint.model.checking.lints import warn_of_transitions, warn_of_unused
@@ -16,6 +17,7 @@ from petrimaint.model.checking.reporting import check_assets, check_logs, check_
 from petrimaint.model.checking.syntax import unfold
 from petrimaint.model.checking.transitions import TransitionChecker, declare_transitions
 from petrimaint.model.document import Leaf, MapNode, Tree, text_of, tree_of, written
+from petrimaint.model.goal import Goal
 from petrimaint.model.net import Net, ParameterInfo
 from petrimaint.model.problems import Problems
 from petrimaint.model.source import NetSource
@@ -56,6 +58,24 @@ def build_net(
     warn_of_unused(draft)
     warn_of_transitions(net, draft.problems)
     return replace(net, warnings=draft.problems.warnings)
+
+
+def build_goal(
+    source: NetSource,
+    *,
+    scenario: str | None = None,
+    settings: Mapping[str, object] | None = None,
+    measures: Mapping[str, str] | None = None,
+    asked: Mapping[str, object] | None = None,
+) -> Goal:
+    """The `optimise` of a net that `build_net` accepts, and what is `asked` with the same keys."""
+    draft = NetDraft(source, Problems(source.diagnostics))
+    given = (tree_of(settings or {}, "settings"), tree_of(measures or {}, "measures"))
+    _assemble(draft, scenario, *given, tree_of({}, "series"))
+    draft.problems.raise_errors()
+    goal = check_goal(draft, tree_of(asked or {}, "optimise"))
+    draft.problems.raise_errors()
+    return goal
 
 
 def _assemble(

@@ -11,7 +11,7 @@ from openpyxl import load_workbook
 from typer.testing import CliRunner
 
 from petrimaint import InputError, budget
-from petrimaint.api_budget import read_budget
+from petrimaint.api.budget import read_budget
 from petrimaint.cli.main import app
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "budget"

@@ -1,6 +1,7 @@
 """Warnings about what is allowed, but most likely not meant."""
 
 import math
+import re
 from collections import defaultdict
 
 from petrimaint.model import expressions as ex
@@ -8,6 +9,7 @@ from petrimaint.model.checking.conversions import holds
 from petrimaint.model.checking.drafts import NetDraft
 from petrimaint.model.checking.foresight import MAX_MOMENTS, AnyMoment, Moment, moments
 from petrimaint.model.checking.tokens import tally
+from petrimaint.model.document import normal, written
 from petrimaint.model.inscriptions import Bind
 from petrimaint.model.net import Arc, Net, Transition
 from petrimaint.model.problems import Problems, did_you_mean
@@ -19,6 +21,8 @@ def warn_of_unused(draft: NetDraft) -> None:
     problems = draft.problems
     parameters = [parameter for page in draft.pages for parameter in page.parameters.values()]
     used = {parameter.entry for parameter in parameters if parameter.used}
+    searched = re.findall(r"\w+", normal(written(draft.pages[0].fields.get("optimise"))))
+    used |= {parameter.entry for parameter in parameters if parameter.entry.name in searched}
     for parameter in parameters:
         if parameter.entry not in used and not parameter.included:
             cause = f"the parameter `{parameter.entry.name}` is never used"

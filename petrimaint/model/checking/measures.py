@@ -73,7 +73,7 @@ def _measure(entry: Entry, ctx: Context) -> Measure:
             check_cells(tuple(axes), ctx.homes[0], ctx, span)
     formula = typed_value(tree, ctx, FLOAT)
     check_size(formula, tree.span)
-    _ask_for_per_run(formula)
+    ask_for_per_run(formula)
     page = ctx.homes[0].number
     return Measure(entry.name, page, formula, tuple(axes), written(tree), description, span=span)
 
@@ -94,7 +94,7 @@ def _axis(entry: Entry, ctx: Context) -> tuple[Axis, Context]:
     return axis_of(clause.variable, inner, span), inner
 
 
-def _ask_for_per_run(formula: ex.Expr) -> None:
+def ask_for_per_run(formula: ex.Expr) -> None:
     pending: list[ex.Node] = [formula]
     while pending:
         node = pending.pop()

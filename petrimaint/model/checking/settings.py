@@ -23,11 +23,11 @@ def overrides(
     for entry in entries_of(tree, what, draft.problems):
         with draft.problems.gather():
             layer = Layer(entry.value, pages, entry.key.span)
-            found += _follow(_steps(entry.name), layer, page, draft, hide=given)
+            found += _follow(steps_of(entry.name), layer, page, draft, hide=given)
     return found
 
 
-def _steps(path: str) -> list[str]:
+def steps_of(path: str) -> list[str]:
     return [step.strip() for step in re.split(r"\]?\.|\]?\[", path.removesuffix("]"))]
 
 
@@ -75,7 +75,7 @@ def _enter(
     elif isinstance(layer.tree, MapNode):
         for entry in layer.tree.entries:
             inner = replace(layer, tree=entry.value, span=entry.key.span)
-            yield from _follow(_steps(entry.name), inner, page, draft, hide=True)
+            yield from _follow(steps_of(entry.name), inner, page, draft, hide=True)
     else:
         remedy = f"name one of its parameters, as in {page.name}.NAME"
         raise error(f"`{page.name}` is a subnet, not a parameter", layer.span, remedy)

@@ -101,8 +101,11 @@ def _kept_apart(
 
 
 def _best(rates: Array, ceiling: float, limit: int) -> Integers:
-    order = np.argsort(rates, kind="stable")[:limit]
-    return order[rates[order] <= ceiling]
+    """Dips go first, so that a long flat stretch cannot crowd out a narrow valley."""
+    padded = np.pad(rates, 1, constant_values=np.inf)
+    is_dip = (rates < padded[:-2]) & (rates <= padded[2:])
+    order = np.lexsort((rates, ~is_dip))
+    return order[rates[order] <= ceiling][:limit]
 
 
 def _ladder(limits: tuple[int, int], ratio: float) -> Integers:
@@ -128,5 +131,5 @@ def _coarse_plans(space: SearchSpace, shortest: float, longest: float) -> tuple[
     counts, intervals = np.repeat(ladder, len(grid)), np.tile(grid, len(ladder))
     # Once phase II outlasts every unit, more inspections change nothing.
     previous = np.repeat(np.append(0, ladder[:-1]), len(grid))
-    useful = previous * intervals <= longest
+    useful = (previous * intervals <= longest) & ((counts > 0) | (intervals == grid[0]))
     return counts[useful], intervals[useful]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,28 +9,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from petrimaint.api.result import Result
+from petrimaint.api.values import FilePath, plain
 from petrimaint.formats.net_file import read_source, source_from_mapping, source_from_text
-from petrimaint.formats.result_file import write_result
-from petrimaint.formats.result_json import result_json
-from petrimaint.formats.result_tables import result_tables
 from petrimaint.model import net as model
 from petrimaint.model.build import build_net
-from petrimaint.model.problems import did_you_mean, error
-from petrimaint.results.estimates import Estimate, Estimates, Series
+from petrimaint.model.problems import error
 from petrimaint.results.origin import Origin
-from petrimaint.results.simulation import Simulation
-from petrimaint.views.figures import figure_bytes, save_figure
-from petrimaint.views.result_summary import result_html, result_text
-from petrimaint.views.series_plot import series_plot
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from petrimaint.model.source import NetSource
     from petrimaint.simulation.token_game import TokenGame
     from petrimaint.simulation.trace import TraceRequest
-
-FilePath = str | os.PathLike[str]
 
 
 def load(path: FilePath) -> Net:
@@ -74,7 +63,7 @@ class Net:
     @property
     def parameters(self) -> dict[str, Any]:
         """A copy of the values. One that holds a distribution is its text."""
-        return {parameter.name: _plain(parameter.value) for parameter in self._model.parameters}
+        return {parameter.name: plain(parameter.value) for parameter in self._model.parameters}
 
     @property
     def scenarios(self) -> tuple[str, ...]:
@@ -198,103 +187,14 @@ class Net:
         return diagram_svg(self._model)
 
 
-def _plain(value: Any) -> Any:
-    """A copy in Python's own types, since values often come from NumPy."""
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    return value.tolist() if hasattr(value, "tolist") else value
-
-
 def _entries(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in values.items():
         if isinstance(value, Mapping):
-            yield from ((f"{name}.{key}", _plain(item)) for key, item in value.items())
+            yield from ((f"{name}.{key}", plain(item)) for key, item in value.items())
         else:
-            yield name, _plain(value)
+            yield name, plain(value)
 
 
-class Result(Mapping[str, Estimate]):
-    """The estimates of a simulation by their full names: `result["availability"].mean`."""
-
-    def __init__(self, simulation: Simulation) -> None:
-        self._simulation = simulation
-
-    def __getitem__(self, name: str) -> Estimate:
-        estimates = self._simulation.estimates
-        if name in estimates:
-            return estimates[name]
-        if any(found.cells.path == name for found in self._simulation.measures):
-            raise KeyError(f"`{name}` has several values: use breakdown({name!r})")
-        raise KeyError(_unknown("measure", name, estimates))
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._simulation.estimates
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._simulation.estimates)
-
-    def __len__(self) -> int:
-        return len(self._simulation.estimates)
-
-    @property
-    def replications(self) -> int:
-        return self._simulation.replications
-
-    @property
-    def series(self) -> dict[str, Series]:
-        return {curve.name: curve for curve in self._simulation.series}
-
-    def breakdown(self, name: str) -> Estimates:
-        """All the values of a measure with `for`, or of a subnet's copies, as arrays."""
-        measures = {found.cells.path: found for found in self._simulation.measures}
-        if name not in measures:
-            raise KeyError(_unknown("measure", name, measures))
-        return measures[name]
-
-    def to_frame(self, table: str = "measures") -> Any:
-        """A pandas data frame: "measures", "replications", "series", or another of the workbook."""
-        try:
-            import pandas
-        except ImportError:
-            raise ImportError("data frames need pandas: pip install pandas") from None
-        tables = {found.name: found for found in reversed(result_tables(self._simulation))}
-        if table not in tables:
-            raise KeyError(_unknown("table", table, reversed(tables)))
-        frame = pandas.DataFrame(list(tables[table].rows), columns=tables[table].columns)
-        if table in ("measures", "replications"):
-            return frame.iloc[:, 1:].set_index(frame.iloc[:, 0])
-        return frame
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints, with NaN for null."""
-        return dict(_plain(result_json(self._simulation)))
-
-    def save(self, path: FilePath) -> list[Path]:
-        """Writes .csv, .xlsx or .json as `-o` does, and returns the files."""
-        return write_result(self._simulation, Path(path))
-
-    def plot(self, path: FilePath | None = None) -> Figure:
-        """A Matplotlib figure of the series, which is also saved if there is a path."""
-        if not self._simulation.series:
-            remedy = 'sample one: simulate(series="count(up)")'
-            raise error("there is no series to plot", None, remedy)
-        figure = series_plot(self._simulation)
-        if path is not None:
-            save_figure(figure, Path(path))
-        return figure
-
-    def __repr__(self) -> str:
-        return result_text(self._simulation)
-
-    def _repr_html_(self) -> str:
-        page = result_html(self._simulation)
-        if self._simulation.series:
-            picture = base64.b64encode(figure_bytes(self.plot(), ".png")).decode()
-            page += f'<img alt="The series" width="720" src="data:image/png;base64,{picture}">'
-        return page
-
-
-def _unknown(kind: str, name: str, known: Iterable[str]) -> str:
-    return "; ".join(filter(None, [f"there is no {kind} `{name}`", did_you_mean(str(name), known)]))
+for _name in ("states", "solve", "convert", "compare", "sweep", "optimise", "report"):
+    if Path(__file__).with_name(f"{_name}.py").exists():
+        setattr(Net, _name, getattr(__import__(f"petrimaint.api.{_name}", fromlist=["_"]), _name))

@@ -1,0 +1,122 @@
+"""What a net's `optimise` asks for, checked."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from petrimaint.model.diagnostics import InputError, Span
+from petrimaint.model.document import Tree
+from petrimaint.model.expressions import Expr
+
+SEARCHES = ("exhaustive", "nelder-mead", "genetic", "nsga2", "random")
+METHODS = ("exact", "simulation", *SEARCHES)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A measure's formula. Of its `pieces`, every second is the argument of an `as_written`."""
+
+    text: str
+    pieces: tuple[str, ...]
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        return self.pieces[1::2]
+
+    def formula(self, as_written: Mapping[str, float]) -> str:
+        return "".join(
+            f"({as_written[piece]!r})" if position % 2 else piece
+            for position, piece in enumerate(self.pieces)
+        )
+
+
+@dataclass(frozen=True)
+class Objective:
+    quantity: Quantity
+    maximise: bool
+    span: Span
+
+    @property
+    def name(self) -> str:
+        return self.quantity.text
+
+    @property
+    def sign(self) -> int:
+        """What makes less better."""
+        return -1 if self.maximise else 1
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """`relation` is one of < <= >= >."""
+
+    left: Quantity
+    relation: str
+    right: Quantity
+    span: Span
+
+    @property
+    def text(self) -> str:
+        return f"{self.left.text} {self.relation} {self.right.text}"
+
+
+@dataclass(frozen=True)
+class Varied:
+    """A parameter's path and its range. With no `step` it is real.
+
+    `written` is its value in the net; None where copies differ. `is_int` says that it has that
+    type, so that the net may need it to.
+    """
+
+    name: str
+    low: float
+    high: float
+    step: float | None
+    written: float | None
+    is_int: bool
+    span: Span
+
+    @property
+    def count(self) -> float:
+        """How many values it may take."""
+        if self.low == self.high:
+            return 1
+        return math.floor((self.high - self.low) / self.step + 1e-9) + 1 if self.step else math.inf
+
+    @property
+    def is_integer(self) -> bool:
+        return self.step is not None and self.step % 1 == 0 == self.low % 1
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it is real, and better searched and drawn on a logarithmic scale."""
+        return self.step is None and self.high >= 20 * self.low > 0
+
+
+@dataclass(frozen=True)
+class PolicyStart:
+    """A variable that starts from a policy's optimum.
+
+    Each of `inputs` is what was written, and what that is as an expression of the net. Only the
+    policy knows which inputs are words, so one that is no expression keeps its error for later.
+    """
+
+    name: str
+    policy: Tree
+    output: Tree | None
+    inputs: Mapping[str, tuple[Span, Tree, Expr | InputError]]
+    span: Span
+
+
+@dataclass(frozen=True)
+class Goal:
+    """`method`, `evaluations` and `replications` are None where the net leaves them open."""
+
+    objectives: tuple[Objective, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    varied: tuple[Varied, ...] = ()
+    starts: tuple[PolicyStart, ...] = ()
+    method: str | None = None
+    evaluations: int | None = None
+    replications: int | None = None
+    span: Span | None = None

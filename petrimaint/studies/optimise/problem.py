@@ -1,0 +1,133 @@
+"""What is to be optimised, checked before any long work begins."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from petrimaint.engine.cache import KernelCache
+from petrimaint.formats.checkpoint import Checkpoint, fingerprint
+from petrimaint.model.build import build_goal
+from petrimaint.model.diagnostics import Diagnostic
+from petrimaint.model.document import tree_of, written
+from petrimaint.model.goal import Goal
+from petrimaint.model.net import Net
+from petrimaint.model.problems import Problems, error
+from petrimaint.model.source import NetSource
+from petrimaint.results.optimum import ANALYTIC, AS_WRITTEN, AnalyticStart, Setting
+from petrimaint.results.origin import Origin
+from petrimaint.simulation.experiment import Experiment, checked_count, plan_experiment
+from petrimaint.studies.optimise.analytic import analytic_starts
+from petrimaint.studies.optimise.evaluation import Subject
+from petrimaint.studies.optimise.space import with_integers
+
+_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The flags of `optimise` that no key of the net stands for. None leaves it to the net."""
+
+    until: float | None = None
+    warmup: float | None = None
+    seed: int | None = None
+    final_replications: int | None = None
+    time_limit: float | str | None = None
+    max_instant_firings: int | None = None
+    max_memory: int | None = None
+
+    def experiment(self, net: Net) -> Experiment:
+        return plan_experiment(
+            net,
+            until=self.until,
+            warmup=self.warmup,
+            seed=self.seed,
+            max_instant_firings=self.max_instant_firings,
+            max_memory=self.max_memory,
+        )
+
+    @property
+    def seconds(self) -> float:
+        if self.time_limit is None:
+            return math.inf
+        match = re.fullmatch(r"(\d+\.?\d*|\.\d+) *([a-z]*)", str(self.time_limit).strip().lower())
+        if not match or match[2] not in _SECONDS or not float(match[1]):
+            cause = f"`{self.time_limit}` is no time limit"
+            raise error(cause, None, "give a time above 0, such as 90s, 10m or 2h")
+        return float(match[1]) * _SECONDS[match[2]]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`net` is the net as written, and `asked` the text of what was asked beyond its `optimise`."""
+
+    subject: Subject
+    net: Net
+    goal: Goal
+    analytic: tuple[AnalyticStart, ...]
+    options: Options
+    seed: int
+    warnings: tuple[Diagnostic, ...]
+    asked: str
+
+    @property
+    def written(self) -> Setting:
+        return self._typed({each.name: each.written for each in self.goal.varied})
+
+    @property
+    def baselines(self) -> dict[str, Setting]:
+        """What each sets beyond the net as written."""
+        analytic = self._typed({start.name: start.value for start in self.analytic})
+        return {AS_WRITTEN: {}} | ({ANALYTIC: analytic} if analytic else {})
+
+    def _typed(self, values: Mapping[str, float | None]) -> Setting:
+        typed = {name: math.nan if value is None else value for name, value in values.items()}
+        for each in self.goal.varied:
+            value = typed.get(each.name, math.nan)
+            if each.is_integer and math.isfinite(value) and (each.is_int or value % 1 == 0):
+                typed[each.name] = round(value)
+        return typed
+
+    def checkpoint(self, path: Path | None) -> Checkpoint:
+        """In that file, or else in one of the cache folder that the same study finds again."""
+        origin, net = self.subject.origin, self.net.digest
+        run = replace(self.options, final_replications=None, time_limit=None)
+        study = fingerprint([origin.scenario, origin.settings, origin.measures, run])
+        if path:
+            return Checkpoint(path, net, study, named=True)
+        file = str(Path(origin.file).resolve()) if origin.file else net
+        name = f"{fingerprint([file, study, self.asked])}.checkpoint"
+        return Checkpoint(KernelCache.default().folder / "studies" / name, net, study)
+
+
+def plan_problem(
+    source: NetSource, origin: Origin, asked: Mapping[str, object], options: Options
+) -> Problem:
+    """`asked` has keys of the net's `optimise`; one that is None is not asked."""
+    subject = Subject(source, origin)
+    net = subject.net({})
+    goal = build_goal(
+        source,
+        scenario=origin.scenario,
+        settings=origin.settings,
+        measures=origin.measures,
+        asked=asked,
+    )
+    if not goal.objectives:
+        remedy = "add `optimise: {minimise: MEASURE, vary: {NAME: [LOW, HIGH]}}` to the net, "
+        raise error("there is no objective", goal.span, remedy + "or give --minimise or --maximise")
+    goal = replace(goal, varied=with_integers(goal.varied, subject.net))
+    if not any(each.count > 1 for each in goal.varied):
+        cause = "each range holds a single value" if goal.varied else "no parameter is varied"
+        remedy = "write `vary: {NAME: [LOW, HIGH]}` under `optimise`, or give --vary NAME=LOW:HIGH"
+        raise error(cause, goal.varied[0].span if goal.varied else goal.span, remedy)
+    if options.final_replications is not None:
+        checked_count("final-replications", options.final_replications, least=2)
+    seed = checked_count("seed", (net.run.seed or 0) if options.seed is None else options.seed, 0)
+    free = {each.name for each in goal.varied if each.count > 1}
+    problems = Problems()
+    analytic = analytic_starts(net, [s for s in goal.starts if s.name in free], problems)
+    problems.raise_errors()
+    text = written(tree_of(asked, "optimise"))
+    return Problem(subject, net, goal, analytic, options, seed, problems.warnings, text)
