@@ -24,7 +24,8 @@ STANDS_ON = {
     "views": ["studies"],
     "api": ["views"],
     "policy": ["api"],
-    "cli": ["policy"],
+    "server": ["policy"],
+    "cli": ["server"],
     "__init__": ["policy"],
     "__main__": ["cli"],
 }

@@ -95,7 +95,6 @@ class MachineCode:
         with _LLVM_IN_USE:
             key = _cache_key(source)
             code = kernel_cache.load(key) if kernel_cache else None
-            self.was_cached = code is not None
             if code is None:
                 code = _object_code(source)
                 if kernel_cache:
