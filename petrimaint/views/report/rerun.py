@@ -1,0 +1,113 @@
+"""The sections that say what a result came from, and how to get it again."""
+
+import json
+import math
+import shlex
+from collections.abc import Iterable, Iterator, Mapping
+
+from petrimaint.model.net import Net
+from petrimaint.results.origin import Origin
+from petrimaint.version import VERSION
+from petrimaint.views.report.parts import Code, Facts, Folded, Part, Section
+from petrimaint.views.summary import Block
+
+_COMMAND_WIDTH = 80
+_LONG_VALUE = 240
+
+
+def rerun_section(
+    command: Iterable[object], facts: Mapping[str, str] | None = None, *more: Part
+) -> Section:
+    """`command` is the words after `petrimaint`, unquoted."""
+    known = Facts({**(facts or {}), "petrimaint": VERSION})
+    return Section("Run it again", [Code(_command_text(command)), known, *more])
+
+
+def net_arguments(origin: Origin) -> list[str]:
+    """NET, --scenario, --set and --measure."""
+    words = [origin.file or "NET.yaml", *flags(scenario=origin.scenario)]
+    return [*words, *named_flags("set", origin.settings), *named_flags("measure", origin.measures)]
+
+
+def flags(**values: object) -> list[str]:
+    """`--name value` for each. None and False are left out, and a list repeats its flag."""
+    words = []
+    for name, value in values.items():
+        flag = f"--{name.replace('_', '-')}"
+        for item in value if isinstance(value, list | tuple) else [value]:
+            if item is True:
+                words.append(flag)
+            elif item is not None and item is not False:
+                words += [flag, value_text(item)]
+    return words
+
+
+def named_flags(flag: str, values: Mapping[str, object]) -> list[str]:
+    return flags(**{flag: [f"{name}={value_text(value)}" for name, value in values.items()]})
+
+
+def net_facts(net: Net, origin: Origin) -> dict[str, str]:
+    return {"Net": origin.file or "built in Python", "Hash of the net": net.digest}
+
+
+def parameters_section(net: Net, origin: Origin) -> Section:
+    """Every parameter with its value and help. Those that were set are marked."""
+    changed = {name.partition(".")[0] for name in origin.settings}
+    rows, long = [], []
+    for parameter in net.parameters:
+        text = value_text(parameter.value)
+        if len(text) > _LONG_VALUE:
+            long.append(Folded(f"All of {parameter.name}", [Code(_in_lines(parameter.value))]))
+            text = f"{text[: _LONG_VALUE // 2].rpartition(' ')[0]} …"
+        rows.append([parameter.name + " *" * (parameter.name in changed), text, parameter.help])
+    if not rows:
+        return Section("Parameters", [])
+    notes = [f"The values are those of the scenario `{origin.scenario}`."] * bool(origin.scenario)
+    notes += ["* Set for this run."] * any(row[0].endswith("*") for row in rows)
+    table = Block("", [["parameter", "value", "meaning"], *rows], "<<<", " ".join(notes))
+    return Section("Parameters", [table, *long])
+
+
+def value_text(value: object) -> str:
+    """A value as one would write it in YAML's flow style, with every digit."""
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{key}: {_item_text(item)}' for key, item in value.items())}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_item_text, value))}]"
+    if isinstance(value, float) and math.isfinite(value):
+        return repr(float(value)).removesuffix(".0")
+    return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
+
+
+def _item_text(value: object) -> str:
+    if isinstance(value, str) and set(value) & set(",:[]{}#"):
+        return json.dumps(value, ensure_ascii=False)
+    return value_text(value)
+
+
+def _in_lines(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "\n".join(f"{key}: {value_text(item)}" for key, item in value.items())
+    return value_text(value)
+
+
+def _command_text(words: Iterable[object]) -> str:
+    lines = ["petrimaint"]
+    for phrase in _phrases(shlex.quote(str(word)) for word in words):
+        if len(lines[-1]) + len(phrase) > _COMMAND_WIDTH:
+            lines.append(" ")
+        lines[-1] += f" {phrase}"
+    return " \\\n".join(lines)
+
+
+def _phrases(words: Iterable[str]) -> Iterator[str]:
+    """The words, with each flag joined to its value."""
+    flag = ""
+    for word in words:
+        if word.startswith("-"):
+            yield from filter(None, [flag])
+            flag = word
+        else:
+            yield f"{flag} {word}".lstrip()
+            flag = ""
+    yield from filter(None, [flag])
