@@ -103,6 +103,7 @@ class Net:
         replications: int | None = None,
         seed: int | None = None,
         workers: int | None = None,
+        cluster: object = None,
         precision: str | float | Mapping[str, str | float] | None = None,
         max_replications: int | None = None,
         series: str | Iterable[str] | Mapping[str, str] = (),
@@ -115,7 +116,8 @@ class Net:
     ) -> Result:
         """As `petrimaint simulate` and its flags. The net's `run` gives what is left out.
 
-        `logs=False` saves the memory of the net's `logs` tables.
+        `logs=False` saves the memory of the net's `logs` tables. `cluster` is the address of a
+        Dask scheduler, or a Dask client.
         """
         from petrimaint.engine.cache import KernelCache
         from petrimaint.simulation import run
@@ -154,6 +156,7 @@ class Net:
                 trace=trace,
                 logs=logs and bool(net.logs),
                 cache=KernelCache.default(),
+                cluster=cluster,
                 progress=progress,
             )
         for warning in simulation.warnings:

@@ -10,6 +10,7 @@ import typer
 
 from petrimaint.cli import trace_options as tracing
 from petrimaint.cli.options import (
+    ClusterOption,
     JsonOption,
     MeasureOption,
     NetArgument,
@@ -45,7 +46,7 @@ _Precision = Annotated[
 _MaxReplications = Annotated[
     int | None, option("--max-replications", "N", "Where --precision gives up (100,000).")
 ]
-_Series = Annotated[
+Series = Annotated[
     list[str] | None,
     option(
         "--series",
@@ -53,7 +54,7 @@ _Series = Annotated[
         "Sample an expression of the marking, or a measure so far, over time. Repeatable.",
     ),
 ]
-_Every = Annotated[
+Every = Annotated[
     float | None, option("--every", "T", "The time between samples. By default until / 200.")
 ]
 _Plot = Annotated[Path | None, option("--plot", "FILE", "Plot the series: .png, .svg or .pdf.")]
@@ -63,7 +64,7 @@ _Outputs = Annotated[
         "--output", "-o", metavar="FILE", help="Write the result: .csv, .xlsx or .json. Repeatable."
     ),
 ]
-_Interpret = Annotated[
+Interpret = Annotated[
     bool, typer.Option("--interpret", help="Run the kernel on Python: the same numbers, slowly.")
 ]
 MaxInstantFirings = Annotated[
@@ -89,10 +90,11 @@ def simulate(
     replications: Replications = None,
     seed: Seed = None,
     workers: Workers = None,
+    cluster: ClusterOption = None,
     precision: _Precision = None,
     max_replications: _MaxReplications = None,
-    series: _Series = None,
-    every: _Every = None,
+    series: Series = None,
+    every: Every = None,
     plot: _Plot = None,
     outputs: _Outputs = None,
     as_json: JsonOption = False,
@@ -102,7 +104,7 @@ def simulate(
     trace_transitions: tracing.TraceTransitions = None,
     trace_subnets: tracing.TraceSubnets = None,
     follow: tracing.Follow = None,
-    interpret: _Interpret = False,
+    interpret: Interpret = False,
     max_instant_firings: MaxInstantFirings = None,
     max_memory: MaxMemory = None,
 ) -> None:
@@ -136,7 +138,7 @@ def simulate(
     )
     net, sampling = plan_series(
         net,
-        dict(split_assignment(text) or (text.strip(), text.strip()) for text in series or ()),
+        labelled_series(series),
         every,
         experiment.until,
         lambda added: load_net(path, settings, measures, scenario, series=added),
@@ -151,9 +153,14 @@ def simulate(
             trace=request,
             logs=any(output.suffix.lower() != ".json" for output in outputs),
             cache=KernelCache.default(),
+            cluster=cluster,
             progress=progress,
         )
     _report(result, outputs, plot, trace, as_json)
+
+
+def labelled_series(texts: Iterable[str] | None) -> dict[str, str]:
+    return dict(split_assignment(text) or (text.strip(), text.strip()) for text in texts or ())
 
 
 def _check_files(

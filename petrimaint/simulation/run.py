@@ -1,9 +1,9 @@
 """A whole simulation: compile, replicate, estimate."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from petrimaint.engine.cache import KernelCache
 from petrimaint.engine.program import Run, compile_net
-from petrimaint.model.diagnostics import Diagnostic
+from petrimaint.model.diagnostics import Diagnostic, InputError
 from petrimaint.model.net import Net
 from petrimaint.model.problems import error
 from petrimaint.results.estimates import Estimates, Ints
@@ -19,17 +19,66 @@ from petrimaint.results.origin import Origin
 from petrimaint.results.simulation import Observations, PrecisionOutcome, Progress, Simulation
 from petrimaint.simulation.experiment import Experiment
 from petrimaint.simulation.measures import (
-    PlannedMeasure,
     estimate_measures,
     measure_warnings,
     plan_measures,
 )
+from petrimaint.simulation.pool import Job, Pool, open_pool
 from petrimaint.simulation.precision import Precision, StoppingRule
 from petrimaint.simulation.series import Sampler, Sampling
 from petrimaint.simulation.workers import observation_bytes, observe
 
 if TYPE_CHECKING:
     from petrimaint.simulation.trace import TraceRequest
+
+
+class Survey:
+    """What is to be observed of one net, and how a result comes of it."""
+
+    def __init__(
+        self, net: Net, experiment: Experiment, sampling: Sampling | None = None, logs: bool = False
+    ) -> None:
+        self.net, self.experiment = net, experiment
+        planned = plan_measures(net, net.measures)
+        added = sampling.added if sampling else ()
+        self.reported = [m for m in planned if m.cells.path not in added]
+        self._sampler = Sampler(net, sampling, planned) if sampling else None
+        self.sampled = self._sampler.columns if self._sampler else np.empty(0, dtype=np.int64)
+        times, limits = sampling.times if sampling else (), experiment.limits
+        self.run = Run(experiment.until, experiment.warmup, experiment.seed, times, logs, limits)
+        self.room = Room(observation_bytes(net, self.run, self.sampled), limits.memory_mb)
+
+    def job(self, replications: range) -> Job:
+        return Job(self.net, self.run, replications, self.sampled)
+
+    def estimates(self, seen: Observations) -> tuple[Estimates, ...]:
+        return estimate_measures(self.reported, seen.terms, seen.elapsed)
+
+    def result(
+        self, seen: Observations, measures: tuple[Estimates, ...], origin: Origin
+    ) -> Simulation:
+        net, run = self.net, self.run
+        return Simulation(
+            net=net,
+            origin=origin,
+            until=run.until,
+            warmup=run.warmup,
+            seed=run.seed,
+            warnings=(
+                *_run_warnings(net, seen, run.warmup),
+                *measure_warnings(self.reported, measures),
+            ),
+            measures=measures,
+            series=tuple(self._sampler.series(seen, run.warmup)) if self._sampler else (),
+            logs=tuple(_log_rows(seen, log) for log in range(len(net.logs))) if run.logs else (),
+            elapsed=seen.elapsed,
+            stopped=int(seen.stopped.sum()),
+            firings=int(seen.firings.sum()),
+            precision=None,
+            trace_records=None,
+            compile_seconds=0.0,
+            run_seconds=0.0,
+        )
 
 
 def simulate(
@@ -42,52 +91,51 @@ def simulate(
     trace: "TraceRequest | None" = None,
     logs: bool = False,
     cache: KernelCache | None = None,
+    cluster: object = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Simulation:
     """Simulates the net. `progress` is called on this thread, and may raise to end the run."""
-    planned = plan_measures(net, net.measures)
-    added = sampling.added if sampling else ()
-    reported = [m for m in planned if m.cells.path not in added]
-    sampler = Sampler(net, sampling, planned) if sampling else None
-    sampled = sampler.columns if sampler else np.empty(0, dtype=np.int64)
-    rule = StoppingRule(precision, [m.cells for m in reported]) if precision else None
-    times = sampling.times if sampling else ()
-    run = Run(experiment.until, experiment.warmup, experiment.seed, times, logs, experiment.limits)
+    if trace and cluster is not None:
+        remedy = "trace a few replications without --cluster: the same seed gives the same ones"
+        raise error("a trace is written as the net runs, so not from a cluster", None, remedy)
+    survey = Survey(net, experiment, sampling, logs)
+    rule = StoppingRule(precision, [m.cells for m in survey.reported]) if precision else None
 
-    with ExitStack() as files:
+    with ExitStack() as stack:
         recorder = None
         if trace:
             from petrimaint.simulation.trace import open_trace
 
-            recorder = files.enter_context(open_trace(net, trace))
-        started = time.perf_counter()
-        program = compile_net(net, traced=bool(trace), native=experiment.native, cache=cache)
+            recorder = stack.enter_context(open_trace(net, trace))
+        watch: Callable[..., Observations]
+        if cluster is None:
+            started = time.perf_counter()
+            program = compile_net(net, traced=bool(trace), native=experiment.native, cache=cache)
+            watch = partial(
+                observe,
+                net,
+                program,
+                survey.run,
+                sampled=survey.sampled,
+                # The interpreter holds Python's lock, so more threads would only be slower.
+                workers=experiment.workers if experiment.native else 1,
+                trace=recorder.sink if recorder else None,
+            )
+        else:
+            watch = partial(
+                _observe_on, stack.enter_context(open_pool(experiment, cluster)), survey
+            )
+            started = time.perf_counter()
         compiled = time.perf_counter()
-        # The interpreter holds Python's lock, so more threads would only be slower.
-        workers = experiment.workers if experiment.native else 1
-        sinks = recorder.sink if recorder else None
-        watch = partial(observe, net, program, run, sampled=sampled, workers=workers, trace=sinks)
-        room = _Room(observation_bytes(net, run, sampled), experiment.limits.memory_mb)
-        seen, measures = _replicate(watch, reported, experiment.replications, rule, room, progress)
-    series = tuple(sampler.series(seen, experiment.warmup)) if sampler else ()
+        seen, measures = _replicate(watch, survey, rule, progress)
+    result = survey.result(seen, measures, origin or Origin())
 
-    warnings = [*_run_warnings(net, seen, experiment.warmup), *measure_warnings(reported, measures)]
-    outcome = None
+    warnings, outcome = list(result.warnings), None
     if precision and rule:
         warnings += rule.warnings(measures, len(seen))
         outcome = PrecisionOutcome(precision.targets, not rule.shortfalls(measures), rule.cap)
-    return Simulation(
-        net=net,
-        origin=origin or Origin(),
-        until=experiment.until,
-        warmup=experiment.warmup,
-        seed=experiment.seed,
-        measures=measures,
-        series=series,
-        logs=tuple(_log_rows(seen, log) for log in range(len(net.logs))) if logs else (),
-        elapsed=seen.elapsed,
-        stopped=int(seen.stopped.sum()),
-        firings=int(seen.firings.sum()),
+    return replace(
+        result,
         precision=outcome,
         trace_records=recorder.records if recorder else None,
         compile_seconds=compiled - started,
@@ -96,8 +144,17 @@ def simulate(
     )
 
 
+def _observe_on(
+    pool: Pool, survey: Survey, replications: range, progress: Callable[[float], None]
+) -> Observations:
+    ((_, seen),) = pool.observe([survey.job(replications)], progress)
+    if isinstance(seen, InputError):
+        raise seen
+    return seen
+
+
 @dataclass(frozen=True)
-class _Room:
+class Room:
     """The memory that the results may take."""
 
     bytes_each: int
@@ -119,10 +176,8 @@ class _Room:
 
 def _replicate(
     watch: Callable[..., Observations],
-    planned: Sequence[PlannedMeasure],
-    replications: int,
+    survey: Survey,
     rule: StoppingRule | None,
-    room: _Room,
     progress: Callable[[Progress], None] | None,
 ) -> tuple[Observations, tuple[Estimates, ...]]:
     def batch(numbers: range, note: str = "") -> Observations:
@@ -132,13 +187,14 @@ def _replicate(
 
         return watch(numbers, progress=report)
 
+    replications, room = survey.experiment.replications, survey.room
     count = rule.first_count(replications) if rule else replications
     room.check(count)
     if rule:
         rule.cap = min(rule.cap, room.replications)
     seen = batch(range(count))
     while True:
-        measures = estimate_measures(planned, seen.terms, seen.elapsed)
+        measures = survey.estimates(seen)
         if rule is None or len(seen) >= rule.cap or not (short := rule.shortfalls(measures)):
             return seen, measures
         more = range(len(seen), rule.next_count(len(seen), short[0]))

@@ -82,7 +82,7 @@ def _keep(seen: Observations, row: int, replication: Replication, sampled: Ints)
         seen.sample_elapsed[row] = replication.sample_elapsed
 
 
-class _Abandoned(Exception):
+class Abandoned(Exception):
     """Ends a replication whose outcome is no longer wanted."""
 
 
@@ -138,7 +138,7 @@ class _Crew:
         try:
             while (row := self._next(row)) >= 0:
                 self._replicate(row, partial(self._report, row))
-        except _Abandoned:
+        except Abandoned:
             pass
         except BaseException as failure:
             # Earlier rows go on: one of them may fail too, and would have with one worker.
@@ -160,5 +160,5 @@ class _Crew:
 
     def _report(self, row: int, now: float) -> None:
         if row >= self._wanted:
-            raise _Abandoned
+            raise Abandoned
         self._running[row] = now

@@ -1,0 +1,1 @@
+"""Replications on a Dask cluster."""
