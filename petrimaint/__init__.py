@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from petrimaint.api.net import load as load
     from petrimaint.api.result import Result as Result
     from petrimaint.model.diagnostics import InputError as InputError
+    from petrimaint.model.limits import limits as limits
     from petrimaint.results.estimates import Estimate as Estimate
     from petrimaint.simulation.trace import TraceRequest as TraceRequest
 
@@ -29,6 +30,7 @@ _HOMES = {
     "budget": "petrimaint.api.budget",
     "build": "petrimaint.api.net",
     "fit": "petrimaint.api.fit",
+    "limits": "petrimaint.model.limits",
     "load": "petrimaint.api.net",
 }
 
@@ -41,6 +43,7 @@ __all__ = [
     "budget",
     "build",
     "fit",
+    "limits",
     "load",
     "policy",
 ]

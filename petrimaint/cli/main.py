@@ -16,12 +16,14 @@ from petrimaint.cli.check import check
 from petrimaint.cli.compile import compile_command
 from petrimaint.cli.examples import examples
 from petrimaint.cli.fit import fit
+from petrimaint.cli.limits import split_limits
 from petrimaint.cli.options import diagnostic_json, print_json
 from petrimaint.cli.policy import policy
 from petrimaint.cli.render import render
 from petrimaint.cli.simulate import simulate
 from petrimaint.cli.step import step
 from petrimaint.model.diagnostics import Diagnostic, InputError, Span
+from petrimaint.model.limits import NESTING, limits
 from petrimaint.version import VERSION
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -42,13 +44,18 @@ class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         as_json = "--json" in ctx.args
         try:
-            outcome = super().invoke(ctx)
+            ctx.args, asked = split_limits(ctx.args)
+            with limits(**asked):
+                outcome = super().invoke(ctx)
             sys.stdout.flush()  # A closed pipe must show here, not as the interpreter exits.
             return outcome
         except InputError as error:
             status, diagnostics = BAD_INPUT, error.diagnostics
         except KeyboardInterrupt:
             status, diagnostics = INTERRUPTED, (Diagnostic("interrupted"),)
+        except RecursionError:
+            cause = "the input is nested too deeply to be worked through"
+            status, diagnostics = BAD_INPUT, (Diagnostic(cause, remedy=NESTING.remedy()),)
         except MemoryError:
             status, diagnostics = FAILED, (Diagnostic("the machine ran out of memory"),)
         except OSError as error:

@@ -6,9 +6,8 @@ import re
 from pathlib import Path
 
 from petrimaint.model.diagnostics import Diagnostic, InputError, Span
+from petrimaint.model.limits import FILE_SIZE
 from petrimaint.model.problems import did_you_mean
-
-MAX_BYTES = 64 * 2**20
 
 # UTF-32 goes first, because its little-endian mark starts like that of UTF-16.
 _MARKS = (
@@ -20,24 +19,29 @@ _MARKS = (
 _STRAY = re.compile("[\udc80-\udcff]")
 
 
-def read_text(path: Path | str) -> str:
-    """The file's text, from UTF-8, UTF-16, UTF-32 or Windows-1252, with "\\n" ending each line."""
+def read_bytes(path: Path | str) -> bytes:
     path = Path(path)
-    where = Span(str(path))
+    where, most, data = Span(str(path)), FILE_SIZE.value * 2**20, bytearray()
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            while len(data) <= most and (block := file.read(2**20)):
+                data += block
     except FileNotFoundError:
         raise InputError(Diagnostic("there is no such file", where, _similar_file(path))) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(Diagnostic(f"cannot read the file: {reason}", where)) from None
-    if len(data) > MAX_BYTES:
-        raise InputError(Diagnostic(f"the file is larger than {MAX_BYTES >> 20} MB", where))
-    text = _decode(data)
+    if len(data) > most:
+        raise FILE_SIZE.exceeded("the file is larger than {} MB", where)
+    return bytes(data)
+
+
+def read_text(path: Path | str) -> str:
+    """The file's text, from UTF-8, UTF-16, UTF-32 or Windows-1252, with "\\n" ending each line."""
+    text = _decode(read_bytes(path))
     if text is None or "\0" in text:
         cause = "this is not a text file, or not in a known encoding"
-        raise InputError(Diagnostic(cause, where, "save it as UTF-8 text"))
+        raise InputError(Diagnostic(cause, Span(str(path)), "save it as UTF-8 text"))
     return clean_text(text)
 
 

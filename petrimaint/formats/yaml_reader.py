@@ -13,7 +13,6 @@ from petrimaint.formats.text import clean_text, read_text
 from petrimaint.formats.yaml_errors import explain, split_entry
 from petrimaint.formats.yaml_scanner import ExpressionScanner
 from petrimaint.model.document import (
-    MAX_DEPTH,
     Entry,
     Leaf,
     ListNode,
@@ -23,9 +22,8 @@ from petrimaint.model.document import (
     items_of,
     normal,
 )
+from petrimaint.model.limits import ALIASES, NESTING
 from petrimaint.model.problems import Problems, error
-
-MAX_ALIASED_VALUES = 100_000
 
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000\u2028\u2029\x85\f]")
 _INDENT = re.compile(r"[ \t]*(?=[^ \t#])|")
@@ -117,9 +115,9 @@ class _Composer:
 
     def reach(self, depth: int, event: Any) -> None:
         self.deepest = max(self.deepest, depth)
-        if depth > MAX_DEPTH:
+        if depth > NESTING.value:
             span = self.source.span(event.start_mark.index)
-            raise error(f"the file is nested more than {MAX_DEPTH} deep", span)
+            raise NESTING.exceeded("the file is nested more than {} deep", span)
 
     def parts(self) -> Iterator[Any]:
         while not isinstance(event := next(self.stream), events.CollectionEndEvent):
@@ -134,9 +132,9 @@ class _Composer:
         self.reach(depth + height, event)
         self.size += size
         self.aliased += size
-        if self.aliased > MAX_ALIASED_VALUES:
-            cause = f"aliases repeat more than {MAX_ALIASED_VALUES:,} values"
-            raise error(cause, span, "use subnets with `copies` for what repeats")
+        if self.aliased > ALIASES.value:
+            cause = "aliases repeat more than {} values"
+            raise ALIASES.exceeded(cause, span, "use subnets with `copies` for what repeats")
         return tree
 
     def leaf(self, event: Any) -> Leaf:

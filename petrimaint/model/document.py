@@ -11,9 +11,8 @@ from functools import cached_property
 from typing import TypeAlias
 
 from petrimaint.model.diagnostics import Span
-from petrimaint.model.problems import Problems, did_you_mean, error
-
-MAX_DEPTH = 60
+from petrimaint.model.limits import NESTING
+from petrimaint.model.problems import Problems, did_you_mean
 
 _WORDS: dict[str, object] = {
     **dict.fromkeys(("", "~", "null", "Null", "NULL")),
@@ -159,8 +158,8 @@ def tree_of(data: object, origin: str, _depth: int = 0) -> Tree:
     span = Span(origin)
     if isinstance(data, Leaf | ListNode | MapNode):
         return data
-    if _depth > MAX_DEPTH:
-        raise error(f"the data is nested more than {MAX_DEPTH} deep", span)
+    if _depth > NESTING.value:
+        raise NESTING.exceeded("the data is nested more than {} deep", span)
     if hasattr(data, "tolist"):  # NumPy's arrays and scalars
         data = data.tolist()
     if isinstance(data, Mapping):

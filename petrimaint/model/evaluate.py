@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeAlias
 from petrimaint.model import expressions as ex
 from petrimaint.model.diagnostics import Diagnostic, InputError
 from petrimaint.model.inscriptions import Branch, Generate, Inscription, Plain, Repeat, Single
+from petrimaint.model.limits import VALUES
 from petrimaint.model.net import Page
 from petrimaint.model.operators import apply
 from petrimaint.model.types import FLOAT, Value
@@ -98,13 +99,13 @@ class Evaluator:
         instance: int,
         state: State | None = None,
         *,
-        max_steps: int = 2_000_000,
+        max_steps: int | None = None,
     ) -> None:
         self.pages = pages
         self.page = page
         self.instance = instance
         self.state = state
-        self.max_steps = max_steps
+        self.max_steps = max_steps or VALUES.value
         self._steps = 0
         self._depth = 0
 
@@ -177,7 +178,9 @@ class Evaluator:
                     if count < 0:
                         raise Fault(f"the number of tokens is {count}", item.count)
                     if count > self.max_steps:
-                        raise TooMuchWork(f"{count:,} tokens are too many to list", item)
+                        raise TooMuchWork(
+                            f"{count:,} tokens are too many to list", item, VALUES.remedy()
+                        )
                     if isinstance(item, Plain):
                         found += [None] * count
                     else:
@@ -205,7 +208,8 @@ class Evaluator:
             for inner in self._domain(clause, bindings):
                 self._steps += 1
                 if self._steps > self.max_steps:
-                    raise TooMuchWork(f"this takes more than {self.max_steps:,} steps", clause)
+                    cause = f"this runs over more than {self.max_steps:,} values"
+                    raise TooMuchWork(cause, clause, VALUES.remedy())
                 if all(self.value(condition, inner) for condition in clause.conditions):
                     yield from self.generate(clauses[1:], inner)
         finally:

@@ -13,14 +13,16 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from petrimaint.formats.text import read_text
+from petrimaint.formats.text import read_bytes, read_text
 from petrimaint.model.diagnostics import InputError, Span
+from petrimaint.model.limits import FILE_SIZE
 from petrimaint.model.problems import did_you_mean, error
 
 Cell: TypeAlias = str | float | datetime  # an empty cell is ""
 
-MAX_UNPACKED_BYTES = 512 * 2**20
-MAX_CELLS = 20_000_000
+# A workbook is packed, so its contents may be this many times the limit on a file.
+_UNPACKED_TIMES = 8
+_BYTES_A_CELL = 3
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
@@ -116,9 +118,9 @@ def workbook_grids(path: Path, sheet: str | None) -> list[Grid]:
     """The sheet with that name, or else all the visible ones."""
     try:
         with zipfile.ZipFile(path) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-                cause = f"the workbook unpacks to more than {MAX_UNPACKED_BYTES >> 20} MB"
-                raise error(cause, Span(str(path)), "save the records alone, as CSV")
+            megabytes = _UNPACKED_TIMES * FILE_SIZE.value
+            if sum(part.file_size for part in archive.infolist()) > megabytes * 2**20:
+                raise _too_large(f"the workbook unpacks to more than {megabytes:,} MB", path)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that are not needed
             return _read_sheets(path, sheet)
@@ -129,10 +131,14 @@ def workbook_grids(path: Path, sheet: str | None) -> list[Grid]:
         raise error(cause, Span(str(path)), "save it again as .xlsx or CSV") from None
 
 
+def _too_large(cause: str, path: Path) -> InputError:
+    return FILE_SIZE.exceeded(cause, Span(str(path)), "save the records alone as CSV")
+
+
 def _read_sheets(path: Path, wanted: str | None) -> list[Grid]:
     from openpyxl import load_workbook
 
-    packed = path.read_bytes()
+    packed = read_bytes(path)
     values = load_workbook(io.BytesIO(packed), read_only=True, data_only=True)
     formulas = load_workbook(io.BytesIO(packed), read_only=True)
     if wanted is None:
@@ -150,9 +156,8 @@ def _read_sheets(path: Path, wanted: str | None) -> list[Grid]:
         pairs = zip(values[name].iter_rows(), formulas[name].iter_rows(), strict=True)
         for line, (computed, written) in enumerate(pairs, start=1):
             size += len(computed)
-            if size > MAX_CELLS:
-                cause = f"the workbook has more than {MAX_CELLS:,} cells"
-                raise error(cause, Span(str(path)), "save the records alone, as CSV")
+            if size > (most := FILE_SIZE.value * 10**6 // _BYTES_A_CELL):
+                raise _too_large(f"the workbook has more than {most:,} cells", path)
             row = Row(line, tuple(map(_workbook_cell, computed, written)))
             if row.filled:
                 rows.append(row)

@@ -9,11 +9,9 @@ from petrimaint.model.checking.syntax import check_name
 from petrimaint.model.checking.values import context_on
 from petrimaint.model.diagnostics import Span
 from petrimaint.model.document import Entry, Leaf, ListNode, MapNode, Tree, normal
+from petrimaint.model.limits import FIELDS, NESTING
 from petrimaint.model.problems import Problems, already_reported, did_you_mean, error
 from petrimaint.model.types import Enumeration, Record, Scalar, Type, leaves
-
-MAX_NESTING = 16
-MAX_FIELDS = 1_000
 
 _SCALARS = {scalar.value: scalar for scalar in Scalar}
 _MEANT = {
@@ -23,6 +21,7 @@ _MEANT = {
     "number": "float",
     "boolean": "bool",
 }
+_TOO_DEEP = "colours are nested more than {} deep"
 
 
 def define_colours(page: PageDraft, draft: NetDraft) -> None:
@@ -54,8 +53,8 @@ def define_colours(page: PageDraft, draft: NetDraft) -> None:
             if inner in chain:
                 loop = " → ".join(each.entry.name for each in (*chain[chain.index(inner) :], inner))
                 raise error(f"these colours contain each other in a cycle: {loop}", span)
-            if len(chain) > MAX_NESTING:
-                raise error(f"colours are nested more than {MAX_NESTING} deep", span)
+            if len(chain) > NESTING.value:
+                raise NESTING.exceeded(_TOO_DEEP, span)
             define(inner, chain)
         return entry.name, colour_named(name, span, page)
 
@@ -87,9 +86,10 @@ def _record(colour: ColourDraft, fields: list[tuple[str, Type]]) -> Record:
         remedy = "a place without `colour` holds plain tokens"
         raise error(f"the record `{record.name}` has no fields", span, remedy)
     words = leaves(record)
-    if len(words) > MAX_FIELDS or max(len(path) for path, _ in words) > MAX_NESTING:
-        cause = f"`{record.name}` has over {MAX_FIELDS:,} fields, or nests over {MAX_NESTING} deep"
-        raise error(cause, span)
+    if len(words) > FIELDS.value:
+        raise FIELDS.exceeded(f"`{record.name}` has more than {{}} fields in all", span)
+    if max(len(path) for path, _ in words) > NESTING.value:
+        raise NESTING.exceeded(_TOO_DEEP, span)
     return record
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from petrimaint.model import expressions as ex
 from petrimaint.model.diagnostics import InputError, Span
+from petrimaint.model.limits import EXPRESSION_DEPTH, EXPRESSION_SIZE
 from petrimaint.model.problems import error
 from petrimaint.model.types import (
     BOOL,
@@ -18,8 +19,8 @@ from petrimaint.model.types import (
 )
 
 NUMBERS = (BOOL, INT, FLOAT)
-MAX_NODES = 20_000
-MAX_DEPTH = 120
+# Conversions between types add levels that the modeller did not write.
+_HIDDEN_LEVELS = 40
 
 _NEEDS: dict[Type, str] = {BOOL: "a condition", INT: "a whole number", FLOAT: "a number"}
 
@@ -169,7 +170,9 @@ def check_size(node: ex.Node, span: Span | None) -> None:
     while pending:
         node, depth = pending.pop()
         size += not isinstance(node, ex.Constant)  # A list of data may be long.
-        if size > MAX_NODES or depth > MAX_DEPTH:
+        is_large = size > EXPRESSION_SIZE.value
+        if is_large or depth > EXPRESSION_DEPTH.value + _HIDDEN_LEVELS:
+            limit = EXPRESSION_SIZE if is_large else EXPRESSION_DEPTH
             cause = "this grows too large once the names in it are written out"
-            raise error(cause, span, "build it from fewer layers")
+            raise limit.exceeded(cause, span, "build it from fewer layers")
         pending += [(child, depth + 1) for child in ex.children(node)]

@@ -13,6 +13,8 @@ from petrimaint.model.checking.foresight import MAX_MOMENTS, MAX_STEPS, Moment, 
 from petrimaint.model.checking.tokens import tally
 from petrimaint.model.diagnostics import Diagnostic, InputError
 from petrimaint.model.evaluate import Bindings, Evaluator, Fault, TooMuchWork
+from petrimaint.model.inscriptions import Generate, Inscription, Repeat, Single
+from petrimaint.model.limits import TOKENS
 from petrimaint.model.net import Measure, Net, Place, Room, Transition
 from petrimaint.model.problems import Problems
 from petrimaint.model.types import Value
@@ -100,6 +102,10 @@ def _any_faults(node: ex.Node, moment: Moment, problems: Problems) -> None:
 
 def _place_faults(place: Place, moment: Moment, problems: Problems) -> None:
     moment.survey(place, problems)
+    if place.colour and _least_count(place.tokens, moment) > TOKENS.value:
+        cause = f"`{place.name}` starts with more than {TOKENS.value:,} coloured tokens"
+        problems.error(cause + moment.where, place.span, TOKENS.remedy())
+        return
     if not any(holds(item, ex.Draw) for item in place.tokens) and place.colour:
         try:
             moment.tokens(place.tokens)
@@ -118,6 +124,29 @@ def _place_faults(place: Place, moment: Moment, problems: Problems) -> None:
         if count > capacity:
             cause = f"`{place.name}` starts with {count:,} tokens, but its capacity is {capacity:,}"
             problems.error(cause + moment.where, place.capacity.span)
+
+
+def _least_count(items: Iterable[Inscription], moment: Moment) -> int:
+    """Of the tokens, as many as can be counted without listing them."""
+    total = 0
+    for item in items:
+        if isinstance(item, Generate):
+            sizes = (_known_size(clause, moment) for clause in item.clauses)
+            total += math.prod(sizes) * _least_count(item.items, moment)
+        elif isinstance(item, Repeat):
+            total += max(0, moment.known(item.count) or 0)
+        else:
+            total += isinstance(item, Single)
+    return total
+
+
+def _known_size(clause: ex.Clause, moment: Moment) -> int:
+    if clause.conditions or isinstance(clause.domain, ex.PlaceRef):
+        return 0
+    if not isinstance(clause.domain, ex.Range):
+        return len(moment.known(clause.domain) or ())
+    start, stop = moment.known(clause.domain.start), moment.known(clause.domain.stop)
+    return 0 if start is None or stop is None else int(max(0, stop - start))
 
 
 def _transition_faults(transition: Transition, moment: Moment, problems: Problems) -> None:

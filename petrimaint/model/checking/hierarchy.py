@@ -20,6 +20,7 @@ from petrimaint.model.document import (
     normal,
     written,
 )
+from petrimaint.model.limits import NESTING, SUBNETS
 from petrimaint.model.problems import Problems, already_reported, did_you_mean, error
 
 NET_KEYS = (
@@ -29,8 +30,6 @@ NET_KEYS = (
 )
 SUBNET_KEYS = ("net", "copies", "parameters", "ports", "description")
 FORMAT = 1
-MAX_DEPTH = 100
-MAX_PAGES = 5_000
 
 _SHARED = ("colours", "parameters", "nets")
 Declarations = dict[tuple[str, str], Entry]
@@ -65,9 +64,9 @@ def declare_pages(draft: NetDraft) -> None:
     pending = _open(PageDraft(0, "", None, tree, tree.span, {}), draft)
     while pending:
         parent, entry = pending.pop()
-        if len(draft.pages) >= MAX_PAGES:
-            cause = f"the net has more than {MAX_PAGES:,} subnets"
-            raise error(cause, entry.key.span, "use `copies` for what repeats")
+        if len(draft.pages) > SUBNETS.value:
+            cause = "the net has more than {} subnets"
+            raise SUBNETS.exceeded(cause, entry.key.span, "use `copies` for what repeats")
         with draft.problems.gather():
             page = parent.subnets[entry.name] = _subnet(parent, entry, draft)
             pending += _open(page, draft)
@@ -128,8 +127,8 @@ def _included(
         elif tree in chain:
             files = " → ".join(each.span.file for each in [*chain[chain.index(tree) :], tree])
             draft.problems.error(f"these files include each other in a cycle: {files}", leaf.span)
-        elif len(chain) > MAX_DEPTH:
-            raise error(f"includes are nested more than {MAX_DEPTH} deep", leaf.span)
+        elif len(chain) > NESTING.value:
+            raise NESTING.exceeded("includes are nested more than {} deep", leaf.span)
         elif not any(tree in above.included or tree is above.tree for above in page.outwards):
             page.included.add(tree)
             inner, lost = read_fields(tree, "an included file", NET_KEYS, draft.problems)
@@ -162,8 +161,8 @@ def _subnet(parent: PageDraft, entry: Entry, draft: NetDraft) -> PageDraft:
             names = [written(page.declaration["net"]) for page in lineage[position + 1 :]]
             loop = " → ".join([written(used), *names, written(used)])
             raise error(f"these subnets contain each other in a cycle: {loop}", used.span)
-    if len(lineage) > MAX_DEPTH:
-        raise error(f"subnets are nested more than {MAX_DEPTH} deep", entry.key.span)
+    if len(lineage) > NESTING.value:
+        raise NESTING.exceeded("subnets are nested more than {} deep", entry.key.span)
     return PageDraft(len(draft.pages), entry.name, parent, tree, entry.key.span, declaration)
 
 

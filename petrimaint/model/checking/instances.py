@@ -19,11 +19,10 @@ from petrimaint.model.document import (
     normal,
     text_of,
 )
+from petrimaint.model.limits import COPIES
 from petrimaint.model.net import Instance, Page
 from petrimaint.model.problems import did_you_mean, error
 from petrimaint.model.types import FLOAT, INT, Type, Value
-
-MAX_INSTANCES = 1_000_000
 
 
 def set_parameters(draft: NetDraft, scenario: str | None, settings: Tree) -> tuple[str, ...]:
@@ -114,9 +113,9 @@ def _copies(page: PageDraft, parent: PageDraft, draft: NetDraft) -> ex.Parameter
     copies = fixed(count, f"{page.name}:copies", parent, draft, tree.span)
     if (least := min(copies.values, default=0)) < 0:
         raise error(f"the number of copies is negative: {least}", tree.span)
-    if sum(copies.values) + sum(len(each.instances) for each in draft.laid_out) > MAX_INSTANCES:
-        cause = f"the net has more than {MAX_INSTANCES:,} copies of subnets"
-        raise error(cause, tree.span, "model so many alike as coloured tokens")
+    if sum(copies.values) + sum(len(each.instances) for each in draft.laid_out[1:]) > COPIES.value:
+        cause = "the net has more than {} copies of subnets"
+        raise COPIES.exceeded(cause, tree.span, "model so many alike as coloured tokens")
     return copies
 
 

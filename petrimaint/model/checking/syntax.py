@@ -9,15 +9,15 @@ import unicodedata
 from functools import lru_cache
 
 from petrimaint.model.document import Entry, Leaf, ListNode, MapNode, Tree, normal
+from petrimaint.model.limits import EXPRESSION_DEPTH, EXPRESSION_SIZE
 from petrimaint.model.problems import Problems, error
 
 RESERVED = frozenset(("and", "or", "not", "if", "else", "for", "in", "True", "False", "None"))
-MAX_DEPTH = 80
-MAX_LENGTH = 1_000_000
 DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 POINT_REMEDY = "write a decimal point, and no thousands separator"
 
 _LONGEST_CHAIN = 24
+_CHARACTERS_A_PART = 50
 _TOO_DEEP = "this expression is too long or too deeply nested"
 _TOKEN = re.compile(
     r"(?P<space>\s+)"
@@ -64,7 +64,7 @@ def parse(leaf: Leaf) -> ast.expr:
     if value is None or isinstance(value, int | float):
         return ast.Constant(value, lineno=1, col_offset=0, end_col_offset=len(leaf.text))
     try:
-        return _parse(leaf.text)
+        return _parse(leaf.text, EXPRESSION_DEPTH.value, EXPRESSION_SIZE.value)
     except _Slip as slip:
         cause, offset, length, remedy = slip.args
         raise error(cause, leaf.locate(offset, length), remedy) from None
@@ -90,11 +90,11 @@ def unfold(tree: Tree) -> Tree:
 
 
 @lru_cache(maxsize=4096)
-def _parse(text: str) -> ast.expr:
+def _parse(text: str, max_depth: int, max_size: int) -> ast.expr:
     if not text.strip():
         raise _Slip("a value is missing", 0, 1, "")
-    if len(text) > MAX_LENGTH:
-        raise _Slip(_TOO_DEEP, 0, 1, "")
+    if len(text) > max_size * _CHARACTERS_A_PART:
+        raise _Slip("this expression is too long", 0, 1, EXPRESSION_SIZE.remedy("split it"))
     masked, added = _mask(text)
     # `origins` holds the offset in `text` of each character that Python sees.
     characters, origins = ["("], [0]
@@ -113,7 +113,7 @@ def _parse(text: str) -> ast.expr:
     comma = DECIMAL_COMMA.search(text)
     if isinstance(root, ast.Tuple) and root.col_offset == 0 and comma:
         raise _Slip("a comma splits this number", comma.start(), 1, POINT_REMEDY)
-    _restore(root, text, origins)
+    _restore(root, text, origins, max_depth)
     return root
 
 
@@ -218,7 +218,7 @@ def _explain(text: str, message: str, offset: int) -> _Slip:
     return _Slip("the expression cannot be read from here on", offset, 1, remedy)
 
 
-def _restore(root: ast.expr, text: str, origins: list[int]) -> None:
+def _restore(root: ast.expr, text: str, origins: list[int], max_depth: int) -> None:
     """Puts the names and offsets back, and keeps the tree shallow enough for recursion."""
     for node in ast.walk(root):
         if isinstance(node, ast.expr | ast.keyword):
@@ -233,8 +233,9 @@ def _restore(root: ast.expr, text: str, origins: list[int]) -> None:
     pending: list[tuple[ast.AST, int]] = [(root, 0)]
     while pending:
         node, depth = pending.pop()
-        if depth > MAX_DEPTH:
-            raise _Slip(_TOO_DEEP, 0, len(text), "split it into parts")
+        if depth > max_depth:
+            cause = f"this expression is nested more than {max_depth} deep"
+            raise _Slip(cause, 0, len(text), EXPRESSION_DEPTH.remedy("split it into parts"))
         if isinstance(node, ast.BinOp):
             _balance_sum(node)
         pending += [(child, depth + 1) for child in ast.iter_child_nodes(node)]

@@ -11,6 +11,7 @@ from petrimaint.model.checking.conversions import connect, describe, holds
 from petrimaint.model.checking.drafts import Location, PageDraft, Picks, TransitionDraft
 from petrimaint.model.diagnostics import Span
 from petrimaint.model.evaluate import Evaluator
+from petrimaint.model.limits import VALUES
 from petrimaint.model.net import Axis, Term
 from petrimaint.model.problems import error
 from petrimaint.model.types import BOOL, FLOAT, INT, Enumeration
@@ -25,7 +26,6 @@ TERMS = {
     "average": "transition, expression",
     "per_run": "formula",
 }
-MAX_CELLS = 1_000_000
 
 Kind = Literal["integral", "total", "fired", "final", "first_time"]
 
@@ -172,7 +172,7 @@ def values_of(variable: ex.Variable, ctx: Context) -> list[set[int]]:
             needed.update(ex.free_variables(clauses[0]))
     page = ctx.draft.laid_out[ctx.homes[0].number]
     evaluators = (
-        Evaluator(ctx.draft.laid_out, ctx.homes[0].number, instance, max_steps=MAX_CELLS)
+        Evaluator(ctx.draft.laid_out, ctx.homes[0].number, instance)
         for instance in range(len(page.instances))
     )
     return [{found[variable] for found in each.generate(clauses, {})} for each in evaluators]
@@ -191,5 +191,5 @@ def check_cells(axes: tuple[Axis, ...], page: PageDraft, ctx: Context, span: Spa
     cells = len(ctx.draft.laid_out[page.number].instances)
     for axis in axes:
         cells *= axis.size
-    if cells > MAX_CELLS:
-        raise error(f"this is broken down into more than {MAX_CELLS:,} values", span)
+    if cells > VALUES.value:
+        raise VALUES.exceeded("this is broken down into more than {} values", span)
