@@ -9,7 +9,9 @@ places:
   idle:
     description: Sound, and not ageing. Only an idle part can be donated.
     colour: Part
-    tokens: Part(unit=i, module=j, kind=k, life=life[k]) for i in range(units) for j in range(modules) for k in Kind
+    tokens: >
+      Part(unit=i, module=j, kind=k, life=life[k], bias=sensor_bias)
+      for i in range(units) for j in range(modules) for k in Kind
   running: {colour: Part, description: Ageing.}
   failed: {colour: Part, description: "Worn out, or the gap that a donated part left."}
   repairing: {colour: Part, description: A technician is fitting a new part after a failure.}
@@ -62,14 +64,17 @@ transitions:
     in: {finished: o, repairing: p}
     guard: p.unit == o.unit and p.module == o.module and p.kind == o.kind
     out:
-      idle: p.replace(life=life[p.kind], age=0)
+      idle: p.replace(life=life[p.kind], age=0, bias=sensor_bias)
     priority: 41
 
   begin_replacement:
     in: {begun: o}
     guard: o.work == preventive
     move:
-      - {from: idle, to: replacing, each: p, where: p.unit == o.unit and p.kind == o.kind}
+      - from: idle
+        to: replacing
+        each: p
+        where: p.unit == o.unit and p.kind == o.kind and o.module in (-1, p.module)
     priority: 40
   end_replacement:
     in: {finished: o}
@@ -77,7 +82,9 @@ transitions:
     move:
       - {from: replacing, each: p, where: p.unit == o.unit}
     out:
-      idle: Part(unit=o.unit, module=j, kind=o.kind, life=life[o.kind]) for j in range(modules)
+      idle: >
+        Part(unit=o.unit, module=j, kind=o.kind, life=life[o.kind], bias=sensor_bias)
+        for j in range(modules) if o.module in (-1, j)
     priority: 41
 
   donate:

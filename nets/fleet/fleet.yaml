@@ -6,10 +6,8 @@ time_unit: h
 include: [data.yaml]    # the parameters and the colours
 
 places:
-  timetable:
-    description: The next departure of each day.
-    colour: Departure
-    tokens: Departure(day=0, number=0) if departures > 0 else None
+  calendar: {colour: int, tokens: [0], description: The next day to plan.}
+  timetable: {colour: Departure, description: The next departure of each planned day.}
   missions: {colour: Departure, description: Missions that wait for a unit.}
 
   to_stock: {colour: Kind, tokens: k for k in Kind, description: Kinds whose initial stock is not yet bought.}
@@ -58,15 +56,20 @@ subnets:
 
 # Priorities below 10: this page decides when the levels under it have settled.
 transitions:
+  plan_day:
+    in: {calendar: day}
+    delay: max(0, 24 * day - now)
+    let:
+      today: round(departures * demand[day // demand_period % len(demand)])
+    out:
+      calendar: day + 1
+      timetable: Departure(day=day, number=0, of=today) if today > 0 else None
   depart:
-    description: A day's first departure also schedules the next day's.
     in: {timetable: d}
     delay: max(0, 24 * d.day + headway * d.number - now)
     out:
       missions: d
-      timetable:
-        - d.replace(number=d.number + 1) if d.number + 1 < departures else None
-        - d.replace(day=d.day + 1) if d.number == 0 else None
+      timetable: d.replace(number=d.number + 1) if d.number + 1 < d.of else None
   miss:
     in: {missions: m}
     delay: patience
@@ -140,30 +143,43 @@ transitions:
     priority: 1
 
 measures:
-  # Share of the units that have no open order.
-  availability: time_average(1 - (count(unit.in_maintenance) + count(unit.unavailable)) / units)
-  mission_success: fired(unit.complete) / fired(depart)
-  failures: fired(unit.module.component.fail)
-  preventive_jobs: total(work_order.finish, o.work == preventive)
-  cannibalisations: fired(cannibalise)
-  labour_hours: total(work_order.finish, o.hours)
-  parts_cost: total(stock_up, price[k] * initial_stock[k]) + total(buy, price[k] * order_size[k])
+  availability:
+    description: Share of the units that have no open order.
+    value: time_average(1 - (count(unit.in_maintenance) + count(unit.unavailable)) / units)
+  mission_success: fired(unit.complete) / fired(depart)             # Share of the missions that are completed.
+  failures: fired(unit.module.component.fail)                       # Parts whose life ran out.
+  preventive_jobs: total(work_order.finish, o.work == preventive)   # Finished preventive orders.
+  cannibalisations: fired(cannibalise)                              # Parts taken from birds.
+  labour_hours: total(work_order.finish, o.hours)                   # Work on finished orders.
+  parts_cost:
+    description: The initial stock and all purchases.
+    value: total(stock_up, price[k] * initial_stock[k]) + total(buy, price[k] * order_size[k])
 
-  mttf: integral(count(unit.running)) / failures
-  mttr: integral(count(o for o in work_order.in_progress if o.work == corrective)) / failures
-  logistic_delay: >
-    integral(count(backorders) + count(o for o in work_order.waiting_for_staff if o.work == corrective))
-    / failures
-  mtbf: integral(units - count(unit.in_maintenance) - count(unit.unavailable)) / failures
-  downtime: integral(count(unit.in_maintenance) + count(unit.unavailable))
+  mttf: integral(count(unit.running)) / failures                    # Running time per failure.
+  mttr:
+    description: Hands-on corrective time per failure.
+    value: integral(count(o for o in work_order.in_progress if o.work == corrective)) / failures
+  logistic_delay:
+    description: Time that corrective orders wait for parts or staff, per failure.
+    value: >
+      integral(count(backorders) + count(o for o in work_order.waiting_for_staff if o.work == corrective))
+      / failures
+  mtbf:
+    description: Time with no open order, per failure.
+    value: integral(units - count(unit.in_maintenance) - count(unit.unavailable)) / failures
+  downtime:
+    description: Unit-hours with an open order.
+    value: integral(count(unit.in_maintenance) + count(unit.unavailable))
+  maintenance_time: integral(count(unit.in_maintenance))            # The downtime that is not for want of a part.
 
-  lost_missions: fired(miss) + fired(unit.abort)
+  lost_missions: fired(miss) + fired(unit.abort)                    # Missed for want of a unit, or aborted.
   cannibalisations_per_100_missions: 100 * cannibalisations / fired(unit.complete)
   cannibalisations_per_failure: cannibalisations / failures
   parts_used:
+    description: New parts that left the store.
     for: {kind: Kind}
     value: >
-      total(work_order.from_store, (modules if o.work == preventive else 1) if o.kind == kind else 0)
+      total(work_order.from_store, (modules if o.module == -1 else 1) if o.kind == kind else 0)
       + total(work_order.from_delivery, o.kind == kind)
 
   labour_cost: total(work_order.finish, labour_rate * o.hours)
@@ -218,13 +234,25 @@ scenarios:
   cannibalise: {birds: 3}
   preventive:
     threshold: {C1: 800, C2: 1300}
-  stocked:
+  stocked: &larger_store
     initial_stock: {C1: 60, C2: 40}
     reorder_point: {C1: 40, C2: 30}
+  cannibalise-stocked:
+    <<: *larger_store
+    birds: 3
   preventive-stocked:
+    <<: *larger_store
     threshold: {C1: 800, C2: 1300}
-    initial_stock: {C1: 60, C2: 40}
-    reorder_point: {C1: 40, C2: 30}
+  condition:
+    wear_limit: {C1: 0.9, C2: 0.9, C3: 0.9, C4: 0.9}
+  condition-stocked:
+    <<: *larger_store
+    wear_limit: {C1: 0.9, C2: 0.9, C3: 0.9, C4: 0.9}
+  weekly:                       # as many missions as before, but fewer at weekends
+    demand: [1.2, 1.2, 1.2, 1.2, 1.2, 0.5, 0.5]
+  seasonal:                     # as many missions as before, with a peak in the middle of the year
+    demand: [0.7, 1.0, 1.6, 1.0, 0.7]
+    demand_period: 73
   second-case:
     units: 25
     departures: 100
@@ -235,5 +263,23 @@ scenarios:
     initial_stock: {C1: 50, C2: 25, C3: 25, C4: 25}
     order_size: {C1: 50, C2: 25, C3: 25, C4: 25}
     threshold: {C1: 800, C2: 1300, C3: 20000, C4: 20000}
+
+# The twelve variables of the thesis's optimisation, which starts from `--scenario second-case`.
+optimise:
+  maximise: mission_weight * mission_success - (1 - mission_weight) * total_cost / as_written(total_cost)
+  vary:
+    initial_stock: [0, 300]
+    technicians: [1, 12]
+    threshold: {C1: [686, 20000], C2: [1150, 20000], C3: [3000, 20000], C4: [5000, 20000]}
+    trigger: [0.25, 0.75]
+    cadence: [6, 168]
+    rotation: [720, 4320]
+  start:
+    threshold:
+      for: {k: Kind}
+      policy: age-replacement
+      lifetime: life[k]
+      preventive_cost: price[k] + labour_rate * (replacement_time + test_time) / modules
+      failure_cost: price[k] + labour_rate * (repair_time + test_time) + lost_mission_cost
 
 run: {until: 8760, replications: 100}

@@ -67,10 +67,10 @@ transitions:
       > max(0, min(group_size, modules - m.id // group_size * group_size)
                - unit_needs[m.unit % len(unit_needs)])
     out: {returned: u, halts: u}
-    priority: 17
+    priority: 18
   tolerate:
     in: {module_faults: m}
-    priority: 16
+    priority: 17
   report:
     description: A defect gets its order as soon as the unit is not on a mission.
     in: {defects: r}
@@ -79,23 +79,23 @@ transitions:
       - {from: returned, to: in_maintenance, each: u, where: u.id == r.unit}
       - {from: idle, to: in_maintenance, each: u, where: u.id == r.unit}
     out: {requests: r}
-    priority: 15
+    priority: 16
 
   wait_for_part:
     in: {in_maintenance: u}
     guard: any(o.unit == u.id for o in backorders)
     out: {unavailable: u}
-    priority: 14
+    priority: 15
   resume:
     in: {unavailable: u}
     guard: not any(o.unit == u.id for o in backorders)
     out: {in_maintenance: u}
-    priority: 14
+    priority: 15
   release:
     in: {in_maintenance: u}
     guard: not any(v.id == u.id for v in open_orders)
     out: {returned: u}
-    priority: 13
+    priority: 14
 
   prevent:
     description: The first kind that has an old part, and enough spares, is replaced in every module.
@@ -107,6 +107,22 @@ transitions:
     out:
       in_maintenance: u
       requests: Request(unit=u.id, kind=k, work=preventive)
+    priority: 13
+  monitor:
+    description: A part that reads as worn is replaced alone, if the store has one.
+    in: {returned: u}
+    for: {k: Kind}
+    guard: >
+      wear_limit[k] < inf and any(s == k for s in store)
+      and any(p.unit == u.id and p.kind == k and p.age >= (wear_limit[p.kind] - p.bias) * p.life
+              for p in module.component.idle)
+    let:
+      worn: >
+        min(p.module for p in module.component.idle
+            if p.unit == u.id and p.kind == k and p.age >= (wear_limit[p.kind] - p.bias) * p.life)
+    out:
+      in_maintenance: u
+      requests: Request(unit=u.id, module=worn, kind=k, work=preventive)
     priority: 12
   rest:
     in: {returned: u}

@@ -47,7 +47,7 @@ transitions:
     description: A block replacement takes a part for every module.
     in:
       requested: o
-      store: repeat(o.kind, modules if o.work == preventive else 1)
+      store: repeat(o.kind, modules if o.module == -1 else 1)
     out:
       waiting_for_staff: o.replace(supplied=now)
     priority: 23
@@ -61,7 +61,7 @@ transitions:
     in: {waiting_for_staff: o, staff: 1}
     pick: {min: o.work}
     let:
-      fitting: repair_time if o.work == corrective else replacement_time
+      fitting: replacement_time if o.module == -1 else repair_time
       removal: removal_time if o.source == bird else 0
     out:
       in_progress: o.replace(hours=removal + fitting + test_time)

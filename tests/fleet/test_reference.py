@@ -17,8 +17,8 @@ def fleet():
     return petrimaint.load(ROOT / "nets/fleet/fleet.yaml")
 
 
-def test_the_scenarios_are_those_of_the_reference(fleet):
-    assert set(fleet.scenarios) == set(REFERENCE)
+def test_the_scenarios_include_those_of_the_reference(fleet):
+    assert set(fleet.scenarios) >= set(REFERENCE)
     for scenario, reference in REFERENCE.items():
         wanted = fleet.with_parameters(reference["set"]).parameters
         assert fleet.with_scenario(scenario).parameters == wanted
