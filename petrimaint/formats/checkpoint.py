@@ -13,6 +13,7 @@ from typing import Any
 
 from petrimaint.model.diagnostics import Diagnostic, Span
 from petrimaint.model.problems import error
+from petrimaint.results.origin import Origin
 from petrimaint.version import VERSION
 
 CHECKPOINT_FORMAT = 1
@@ -23,6 +24,21 @@ _MARK = b'{"petrimaint_checkpoint":'
 def fingerprint(description: Any) -> str:
     text = json.dumps(description, default=repr)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def open_checkpoint(
+    path: Path | None, cache_folder: Path, net: str, origin: Origin, study: Any
+) -> "Checkpoint":
+    """In that file, or else in one of the cache folder that the same study finds again.
+
+    `net` is the net's digest, and `study` describes all else that decides the records.
+    """
+    asked = fingerprint([origin.scenario, origin.settings, origin.measures, study])
+    if path:
+        return Checkpoint(path, net, asked, named=True)
+    file = str(Path(origin.file).resolve()) if origin.file else net
+    name = f"{fingerprint([file, asked])}.checkpoint"
+    return Checkpoint(cache_folder / "studies" / name, net, asked)
 
 
 class Checkpoint:
@@ -46,11 +62,19 @@ class Checkpoint:
         self._lead = _line(self._head)
         if path:
             self._read(path)
+        self._stored = len(self._records)
+        self._unused = set(self._records)
 
     def __len__(self) -> int:
         return len(self._records)
 
+    @property
+    def resumed(self) -> int:
+        """How many records of an earlier run have been asked for."""
+        return self._stored - len(self._unused)
+
     def get(self, key: str) -> Any:
+        self._unused.discard(key)
         return self._records.get(key)
 
     def add(self, key: str, record: Any) -> None:
@@ -64,6 +88,8 @@ class Checkpoint:
                 self.path.unlink()
 
     def _read(self, path: Path) -> None:
+        if self._named and path.exists() and not path.is_file():
+            raise error("a checkpoint must be a regular file", Span(str(path)), "name another")
         try:
             stored = path.read_bytes() if path.is_file() else b""
             if self._named:

@@ -88,9 +88,18 @@ class Varied:
         return self.step is not None and self.step % 1 == 0 == self.low % 1
 
     @property
+    def kind(self) -> str:
+        return "integer" if self.is_integer else "real"
+
+    def is_end(self, value: float) -> bool:
+        """Whether the value lies at an end of the range, or as good as."""
+        ends = (self.low, self.high)
+        return any(math.isclose(value, end, abs_tol=1e-6 * (self.high - self.low)) for end in ends)
+
+    @property
     def is_wide(self) -> bool:
         """Whether it is real, and better searched and drawn on a logarithmic scale."""
-        return self.step is None and self.high >= 20 * self.low > 0
+        return self.step is None and self.high >= 10 * self.low > 0
 
 
 @dataclass(frozen=True)

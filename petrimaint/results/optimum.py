@@ -97,12 +97,14 @@ class Optimisation:
 
     `winners` holds the optimum, or the front, or else the one point that is nearest to feasible.
     `gains` says how much better the optimum is than each baseline. `why_simulated` is what stood
-    in the way of exact values, and `ending` why the search ended.
+    in the way of exact values, and `ending` why the search ended. `asked` has the flags, by their
+    names in Python.
     """
 
     net: Net
     origin: Origin
     goal: Goal
+    asked: Mapping[str, object]
     search: str
     route: Simulated | Solved
     why_simulated: str
@@ -127,3 +129,23 @@ class Optimisation:
     @property
     def feasible(self) -> bool:
         return self.winners[0].name != NEAREST
+
+    @property
+    def rows(self) -> dict[str, Row]:
+        """The points of a front are numbered from 1."""
+        winners = {row.name: row for row in self.winners}
+        if self.is_front and self.feasible:
+            winners = {f"{OPTIMUM} {n}": row for n, row in enumerate(self.winners, start=1)}
+        return {row.name: row for row in self.baselines} | winners
+
+    @property
+    def infeasibility(self) -> Diagnostic:
+        """What to say if no point meets the constraints."""
+        nearest = self.winners[0]
+        tried = len({tuple(trial.setting.values()) for trial in self.trials})
+        worst = min(self.goal.constraints, key=lambda each: nearest.margins[each.text].mean)
+        cause = f"none of the {tried:,} points that were tried meets the constraints. "
+        cause += f"The nearest is {setting_text(nearest.setting)}"
+        if (margin := nearest.margins[worst.text].mean) < 0:
+            cause += f", which misses `{worst.text}` by {-margin:.4g}"
+        return Diagnostic(cause, worst.span, "widen the ranges, or ease the constraints")

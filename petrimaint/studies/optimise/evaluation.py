@@ -55,6 +55,7 @@ class Evaluation:
     solver: str = ""
     fault: Diagnostic | None = None
     unsolved: bool = False
+    firings: int = 0
     seconds: float = 0.0
 
     def __getitem__(self, name: str) -> Reading:
@@ -150,7 +151,7 @@ def _estimated(net: Net, seen: Observations | InputError, in_full: bool) -> Eval
         if in_full and cells.path.startswith(_ADDED):
             rows = leave_one_out(formula, observed)
             without_each[cells.path.removeprefix(_ADDED)] = rows[0].tolist()
-    return Evaluation(readings, without_each)
+    return Evaluation(readings, without_each, firings=int(seen.firings.sum()))
 
 
 @dataclass(frozen=True)
@@ -229,5 +230,6 @@ def _restored(record: Mapping[str, Any]) -> Evaluation:
         record["solver"],
         fault,
         record["unsolved"],
+        record["firings"],
         record["seconds"],
     )

@@ -4,6 +4,8 @@ import numpy as np
 
 from petrimaint.results.estimates import Floats
 
+_BOX = 1.1  # A little larger than the front, so that its ends count.
+
 
 def undominated(losses: Floats) -> list[int]:
     """The rows that no other betters, by their first column. Of equal rows the first stays."""
@@ -24,3 +26,24 @@ def spread_out(losses: Floats, count: int) -> list[int]:
         gaps[sorted(chosen)] = -1
         chosen.add(int(gaps.argmax()))
     return sorted(chosen)
+
+
+def hypervolumes(losses: Floats) -> Floats:
+    """After each row: the share of a box around the last front that the rows so far dominate.
+
+    A row of NaN counts for nothing.
+    """
+    from pymoo.indicators.hv import HV
+
+    known = losses[~np.isnan(losses).any(axis=1)]
+    last = known[undominated(known)]
+    spans = np.ptp(last, axis=0)
+    scaled = (losses - last.min(axis=0)) / (_BOX * np.where(spans > 0, spans, 1))
+    volume, front, shares = HV(ref_point=np.ones(losses.shape[1])), scaled[:0], [0.0]
+    for row in scaled:
+        if (row < 1).all() and not (front <= row).all(axis=1).any():
+            front = np.vstack([front[~(row <= front).all(axis=1)], row])
+            shares.append(float(volume(front)))
+        else:
+            shares.append(shares[-1])
+    return np.array(shares[1:])

@@ -16,7 +16,7 @@ _MOST_AXES_FOR_A_SIMPLEX = 4
 _LARGEST_GRID_BY_DEFAULT = 500
 _LARGEST_GRID = 1_000_000
 _EXACT_TOLERANCE = 1e-7
-_CLOSER = 4  # A closer look takes so many times the replications.
+CLOSER = 4  # A closer look takes so many times the replications.
 _SHORTLIST = 8
 _SHORTLIST_REPLICATIONS = 16
 _RANDOM_BATCH = 32
@@ -72,7 +72,7 @@ def run_search(
     try:
         if selects:
             shortlist = [trial.setting for trial in search.ranked()[:_SHORTLIST]]
-            search.look_closer(max(_CLOSER * replications, _SHORTLIST_REPLICATIONS), shortlist)
+            search.look_closer(max(CLOSER * replications, _SHORTLIST_REPLICATIONS), shortlist)
         elif polishes or descends:
             _refine(search, replications)
             settled |= descends
@@ -120,7 +120,7 @@ def _refine(search: Search, replications: int) -> None:
 
     if replications:
         # Near the optimum the slope is less than the noise that misled the first simplex.
-        search.look_closer(_CLOSER * replications, [search.best.setting])
+        search.look_closer(CLOSER * replications, [search.best.setting])
         local.descend(search, local.NARROW, local.ROUGH / 2, rounds=1)
     else:
         local.descend(search, local.NARROW, _EXACT_TOLERANCE, rounds=5)

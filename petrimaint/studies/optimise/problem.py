@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from petrimaint.engine.cache import KernelCache
-from petrimaint.formats.checkpoint import Checkpoint, fingerprint
+from petrimaint.formats.checkpoint import Checkpoint, open_checkpoint
 from petrimaint.model.build import build_goal
 from petrimaint.model.diagnostics import Diagnostic
 from petrimaint.model.document import tree_of, written
@@ -18,6 +19,7 @@ from petrimaint.model.source import NetSource
 from petrimaint.results.optimum import ANALYTIC, AS_WRITTEN, AnalyticStart, Setting
 from petrimaint.results.origin import Origin
 from petrimaint.simulation.experiment import Experiment, checked_count, plan_experiment
+from petrimaint.simulation.pool import Pool, open_pool
 from petrimaint.studies.optimise.analytic import analytic_starts
 from petrimaint.studies.optimise.evaluation import Subject
 from petrimaint.studies.optimise.space import with_integers
@@ -60,7 +62,7 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`net` is the net as written, and `asked` the text of what was asked beyond its `optimise`."""
+    """`net` is the net as written, and `asked` has what was asked beyond its `optimise`."""
 
     subject: Subject
     net: Net
@@ -69,7 +71,7 @@ class Problem:
     options: Options
     seed: int
     warnings: tuple[Diagnostic, ...]
-    asked: str
+    asked: Mapping[str, object]
 
     @property
     def written(self) -> Setting:
@@ -89,16 +91,17 @@ class Problem:
                 typed[each.name] = round(value)
         return typed
 
+    def pool(self, workers: int | None, cluster: object) -> AbstractContextManager[Pool]:
+        # Exact values need no length of run, and the pool takes no notice of it.
+        experiment = plan_experiment(self.net, until=1, warmup=0, workers=workers)
+        return open_pool(experiment, cluster, KernelCache.default())
+
     def checkpoint(self, path: Path | None) -> Checkpoint:
-        """In that file, or else in one of the cache folder that the same study finds again."""
-        origin, net = self.subject.origin, self.net.digest
+        """Without a path, each goal has a file of its own. A named one serves any goal."""
         run = replace(self.options, final_replications=None, time_limit=None)
-        study = fingerprint([origin.scenario, origin.settings, origin.measures, run])
-        if path:
-            return Checkpoint(path, net, study, named=True)
-        file = str(Path(origin.file).resolve()) if origin.file else net
-        name = f"{fingerprint([file, study, self.asked])}.checkpoint"
-        return Checkpoint(KernelCache.default().folder / "studies" / name, net, study)
+        study = ["optimise", run, None if path else written(tree_of(self.asked, "optimise"))]
+        folder = KernelCache.default().folder
+        return open_checkpoint(path, folder, self.net.digest, self.subject.origin, study)
 
 
 def plan_problem(
@@ -129,5 +132,4 @@ def plan_problem(
     problems = Problems()
     analytic = analytic_starts(net, [s for s in goal.starts if s.name in free], problems)
     problems.raise_errors()
-    text = written(tree_of(asked, "optimise"))
-    return Problem(subject, net, goal, analytic, options, seed, problems.warnings, text)
+    return Problem(subject, net, goal, analytic, options, seed, problems.warnings, asked)

@@ -7,7 +7,7 @@ import numpy as np
 
 from petrimaint.model.diagnostics import Diagnostic
 from petrimaint.model.goal import Goal, Objective
-from petrimaint.results.optimum import Reading, Row, Setting, setting_text
+from petrimaint.results.optimum import OPTIMUM, Reading, Row, Setting, setting_text
 from petrimaint.simulation.jackknife import paired_std_error
 from petrimaint.simulation.student import t_factor
 from petrimaint.studies.optimise.evaluation import Evaluation
@@ -60,12 +60,14 @@ def winner_warnings(
     goal: Goal, winners: Sequence[Row], baselines: Sequence[Row], gains: Mapping[str, Reading]
 ) -> Iterator[Diagnostic]:
     for each in goal.constraints:
-        if missed := [row for row in winners if row.margins[each.text].high < 0 < len(gains)]:
-            margin = missed[0].margins[each.text]
-            if margin.std_error > 0:
-                cause = f"on fresh seeds the optimum misses `{each.text}`, by {-margin.mean:.3g}"
-                remedy = "search with more --replications, or tighten the constraint"
-                yield Diagnostic(cause, each.span, remedy, "warning")
+        margins = [row.margins[each.text] for row in winners if row.name == OPTIMUM]
+        if missed := [margin for margin in margins if margin.mean < 0 < margin.std_error]:
+            worst = min(missed, key=lambda margin: margin.mean)
+            who = "the optimum" if len(goal.objectives) == 1 else "a point of the front"
+            cause = f"on fresh seeds {who} misses `{each.text}`, by {-worst.mean:.3g}"
+            cause += ", which is within the noise" * (worst.high >= 0)
+            remedy = "search with more --replications, or tighten the constraint"
+            yield Diagnostic(cause, each.span, remedy, "warning")
     for objective in goal.objectives:
         if left_out := max(row.measures[objective.name].undefined for row in winners):
             cause = (

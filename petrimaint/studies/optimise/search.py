@@ -119,10 +119,8 @@ class Search:
 
     def rank(self, trial: Trial) -> tuple[float, float]:
         """Feasible points come first, by their objective; then the others, by their violation."""
-        has_value = math.isfinite(trial.violation)
-        return trial.violation, self.goal.objectives[0].sign * trial.objectives[
-            0
-        ] if has_value else 0
+        loss = self.goal.objectives[0].sign * trial.objectives[0]
+        return trial.violation, loss if math.isfinite(trial.violation) else 0
 
     @property
     def best(self) -> Trial:

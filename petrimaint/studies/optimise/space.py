@@ -42,7 +42,7 @@ def _as_integer(varied: Varied) -> Varied:
 
 
 class Space:
-    """Each variable with more than one value is an axis. Reals keep `digits` digits of their range."""
+    """A variable with several values is an axis. Reals keep `digits` digits of their range."""
 
     def __init__(self, varied: Iterable[Varied], digits: int) -> None:
         self.varied = tuple(varied)

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -30,7 +30,12 @@ from petrimaint.simulation.pool import Pool
 from petrimaint.studies.optimise import rows
 from petrimaint.studies.optimise.evaluation import Evaluation, Logbook, Question, Simulator, Solver
 from petrimaint.studies.optimise.front import spread_out, undominated
-from petrimaint.studies.optimise.methods import choose_search, default_evaluations, run_search
+from petrimaint.studies.optimise.methods import (
+    CLOSER,
+    choose_search,
+    default_evaluations,
+    run_search,
+)
 from petrimaint.studies.optimise.problem import Problem
 from petrimaint.studies.optimise.search import Budget, Search, Unsolvable, formulas_of
 from petrimaint.studies.optimise.space import Space
@@ -40,6 +45,9 @@ FRONT_POINTS = 25
 
 # Of a real variable's range: more digits than these would be noise.
 _EXACT_DIGITS, _SIMULATED_DIGITS = 8, 5
+
+_FIRINGS_OF_A_SEARCH = 1.5e9  # Some minutes of one core.
+_FEWEST_REPLICATIONS = 4
 
 
 def optimise(
@@ -67,28 +75,46 @@ class _Study:
     ) -> None:
         self._problem, self._goal = problem, problem.goal
         self._checkpoint, self._progress = checkpoint, progress
-        self._resumed, self._started = len(checkpoint), time.monotonic()
+        self._started = time.monotonic()
         self._seconds = problem.options.seconds
 
     def by_simulation(self, pool: Pool) -> Optimisation:
         problem = self._problem
         run = problem.options.experiment(problem.net)
-        each = self._goal.replications or run.replications
+        simulator = Simulator(problem.subject, pool, problem.options.experiment)
+        logbook = Logbook(simulator, self._checkpoint)
+        space = Space(self._goal.varied, _SIMULATED_DIGITS)
+        each = self._goal.replications or self._affordable(logbook, space, run.replications)
         final = problem.options.final_replications or max(
-            run.replications, each, DEFAULT_REPLICATIONS
+            run.replications, CLOSER * each, DEFAULT_REPLICATIONS
         )
         fresh = (problem.seed + FRESH_SEED_OFFSET) % 2**63
         route = Simulated(run.until, run.warmup, problem.seed, each, fresh, int(final))
-        simulator = Simulator(problem.subject, pool, problem.options.experiment)
-        logbook = Logbook(simulator, self._checkpoint)
         formulas = self._formulas(logbook, route.final_replications, InputError)
         return self._run(
             logbook,
             route,
-            Space(self._goal.varied, _SIMULATED_DIGITS),
+            space,
             Question(formulas, problem.seed, each),
             Question(formulas, fresh, route.final_replications, in_full=True),
         )
+
+    def _affordable(self, logbook: Logbook, space: Space, usual: int) -> int:
+        """The net's own replications, or fewer where a search with them would take hours.
+
+        It counts firings and not seconds, so that every machine comes to the same answer.
+        """
+        method = choose_search(self._goal, space)
+        if method == "exhaustive" or usual <= _FEWEST_REPLICATIONS:
+            return usual
+        start = space.setting(self._starts(space)[0])
+        firings = logbook.value(start, Question({}, self._problem.seed, 1), self._wait).firings
+        evaluations = self._goal.evaluations or default_evaluations(method, space, is_exact=False)
+        affordable = int(_FIRINGS_OF_A_SEARCH / evaluations / max(firings, 1))
+        return min(max(affordable, _FEWEST_REPLICATIONS), usual)
+
+    def _wait(self, _: float) -> None:
+        self._progress(Progress(0, 1, "at the start"))
 
     def exactly(self) -> Optimisation:
         """In the long run, or where that has no limit or a time is asked for, up to `until`."""
@@ -120,7 +146,7 @@ class _Study:
         self, logbook: Logbook, setting: Setting, question: Question, refusal: type[InputError]
     ) -> Evaluation:
         """An evaluation that must give each formula a value."""
-        found = logbook.value(setting, question, lambda _: self._progress(Progress(0, 1)))
+        found = logbook.value(setting, question, self._wait)
         if found.fault:
             raise refusal(found.fault)
         for name in question.formulas:
@@ -186,6 +212,7 @@ class _Study:
             net=problem.net,
             origin=problem.subject.origin,
             goal=goal,
+            asked={**problem.asked, **asdict(problem.options)},
             search=method,
             route=route,
             why_simulated="",
@@ -195,7 +222,7 @@ class _Study:
             gains=gains,
             trials=tuple(search.history),
             ending="settled" if settled else out_of,
-            resumed=self._resumed,
+            resumed=self._checkpoint.resumed,
             seconds=time.monotonic() - self._started,
             warnings=(
                 *problem.warnings,

@@ -1,0 +1,87 @@
+"""An optimisation as a page for a manager, and the choice of a file's format."""
+
+from pathlib import Path
+
+from petrimaint.formats.optimum_file import write_optimum
+from petrimaint.formats.output import check_output
+from petrimaint.formats.result_file import RESULT_SUFFIXES
+from petrimaint.results.optimum import AS_WRITTEN, Optimisation
+from petrimaint.views.optimum_plot import optimum_plot
+from petrimaint.views.optimum_summary import (
+    optimum_aim,
+    optimum_blocks,
+    optimum_notes,
+    reading_text,
+    value_text,
+)
+from petrimaint.views.report import rerun
+from petrimaint.views.report.page import REPORT_SUFFIXES, is_report, write_report
+from petrimaint.views.report.parts import (
+    KeyFigure,
+    KeyFigures,
+    Part,
+    Plot,
+    Report,
+    Section,
+    Verdict,
+)
+from petrimaint.views.summary import counted
+
+OPTIMUM_SUFFIXES = (*RESULT_SUFFIXES, *REPORT_SUFFIXES)
+
+_MOST_KEY_FIGURES = 4
+
+
+def save_optimum(result: Optimisation, path: Path) -> list[Path]:
+    check_output(path, OPTIMUM_SUFFIXES)
+    return write_report(_report(result), path) if is_report(path) else write_optimum(result, path)
+
+
+def _report(result: Optimisation) -> Report:
+    net, origin = result.net, result.origin
+    caption = "The points that were tried: in their order, and against each variable."
+    if result.is_front and result.feasible:
+        caption = "The front among the points that were tried, and how it grew."
+    sections = [
+        Section("Results", [*_answer(result), *optimum_blocks(result)]),
+        Section("The search", [Plot(optimum_plot(result), caption), *optimum_notes(result)]),
+        rerun.parameters_section(net, origin),
+        rerun.rerun_section(_command(result), rerun.net_facts(net, origin)),
+    ]
+    warnings = [warning.cause for warning in result.warnings]
+    return Report(
+        "Optimisation", net.name, sections, optimum_aim(result), net.description, warnings
+    )
+
+
+def _answer(result: Optimisation) -> list[Part]:
+    if not result.feasible:
+        cause = result.infeasibility.cause
+        return [Verdict(f"{cause[0].upper()}{cause[1:]}.")]
+    if result.is_front:
+        points = counted(len(result.winners), "point")
+        return [Verdict(f"The front has {points}: each gives up one objective for another.")]
+    best, name = result.winners[0], result.goal.objectives[0].name
+    after, before = (reading_text(row.measures[name]) for row in (best, result.rows[AS_WRITTEN]))
+    what = f"`{name}`" if len(name) <= 40 else "the objective"
+    verdict = f"At the best values found, {what} is {after}, against {before} as written."
+    if (gain := result.gains[AS_WRITTEN]).low < 0 < gain.high:
+        verdict += " The difference is within the noise."
+    figures = [
+        KeyFigure(each.name, value_text(best.setting[each.name]), f"was {value_text(each.written)}")
+        for each in result.goal.varied
+        if each.count > 1 and each.written is not None
+    ]
+    return [Verdict(verdict), *[KeyFigures(figures)] * (0 < len(figures) <= _MOST_KEY_FIGURES)]
+
+
+def _command(result: Optimisation) -> list[str]:
+    asked = dict(result.asked)
+    ranges = {
+        each.name: ":".join(
+            rerun.value_text(x) for x in (each.low, each.high, each.step) if x is not None
+        )
+        for each in result.goal.varied
+    }
+    vary = rerun.named_flags("vary", ranges) if asked.pop("vary") else []
+    return ["optimise", *rerun.net_arguments(result.origin), *vary, *rerun.flags(**asked)]
