@@ -102,7 +102,10 @@ def _workbook(tables: Sequence[Table]) -> bytes:
             opening = list(islice(rows, min(_ROWS_THAT_SET_WIDTHS, SHEET_ROWS - 1)))
             if not opening:
                 break
-    book.close()
+    try:
+        book.close()
+    except xlsxwriter.exceptions.FileCreateError as failure:
+        raise failure.args[0] from None  # The OSError of its scratch files.
     return packed.getvalue()
 
 

@@ -10,6 +10,8 @@ from petrimaint.model.problems import did_you_mean, error
 
 # Past this depth, recursion could overrun the interpreter's own stack.
 _DEEPEST = 500
+# Python's parser, which reads expressions, stops at 200 brackets.
+_DEEPEST_EXPRESSION = 190
 _FRAMES_A_LEVEL = 12
 
 
@@ -38,7 +40,7 @@ class Limit:
 FILE_SIZE = Limit("max_file_size", 64)
 NESTING = Limit("max_nesting", 100, _DEEPEST)
 ALIASES = Limit("max_aliases", 100_000)
-EXPRESSION_DEPTH = Limit("max_expression_depth", 80, _DEEPEST)
+EXPRESSION_DEPTH = Limit("max_expression_depth", 80, _DEEPEST_EXPRESSION)
 EXPRESSION_SIZE = Limit("max_expression_size", 20_000)
 SUBNETS = Limit("max_subnets", 5_000)
 COPIES = Limit("max_copies", 1_000_000)

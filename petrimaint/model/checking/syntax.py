@@ -109,7 +109,7 @@ def _parse(text: str, max_depth: int, max_size: int) -> ast.expr:
         offset = origins[min(max((failure.offset or 1) - 1, 0), len(origins) - 1)]
         raise _explain(text, failure.msg, min(offset, len(text.rstrip()) - 1)) from None
     except (RecursionError, MemoryError, ValueError):
-        raise _Slip(_TOO_DEEP, 0, len(text), "split it into parts") from None
+        raise _Slip(_TOO_DEEP, 0, len(text), EXPRESSION_DEPTH.remedy("split it")) from None
     comma = DECIMAL_COMMA.search(text)
     if isinstance(root, ast.Tuple) and root.col_offset == 0 and comma:
         raise _Slip("a comma splits this number", comma.start(), 1, POINT_REMEDY)
@@ -195,7 +195,7 @@ def _foreign_sign(sign: str, start: int) -> _Slip:
 
 def _explain(text: str, message: str, offset: int) -> _Slip:
     if "nested" in message or "digits" in message or "complex" in message:
-        return _Slip(_TOO_DEEP, 0, len(text), "split it into parts")
+        return _Slip(_TOO_DEEP, 0, len(text), EXPRESSION_DEPTH.remedy("split it"))
     if "positional argument follows" in message:
         if comma := DECIMAL_COMMA.search(text):
             return _Slip("a comma splits this number", comma.start(), 1, POINT_REMEDY)
@@ -235,7 +235,7 @@ def _restore(root: ast.expr, text: str, origins: list[int], max_depth: int) -> N
         node, depth = pending.pop()
         if depth > max_depth:
             cause = f"this expression is nested more than {max_depth} deep"
-            raise _Slip(cause, 0, len(text), EXPRESSION_DEPTH.remedy("split it into parts"))
+            raise _Slip(cause, 0, len(text), EXPRESSION_DEPTH.remedy("split it"))
         if isinstance(node, ast.BinOp):
             _balance_sum(node)
         pending += [(child, depth + 1) for child in ast.iter_child_nodes(node)]

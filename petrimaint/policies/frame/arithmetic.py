@@ -3,6 +3,7 @@
 import ast
 import math
 import operator
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -43,6 +44,17 @@ def value_of(node: ast.expr | None) -> float | None:
     except (ArithmeticError, ValueError, RecursionError):
         return None
     return None if math.isnan(value) else value
+
+
+def slip_in(text: str) -> str:
+    """The remedy for a common slip that keeps `text` from being read, if it has one."""
+    if "^" in text:
+        return "write `**` for a power"
+    if re.search("[“”„‘’«»]", text):
+        return "YAML does not read typographic quotes: leave them out"
+    if re.search(r"\d,\d", text):
+        return "write a decimal point, and no separator of thousands"
+    return ""
 
 
 def _evaluate(node: ast.expr | None) -> float:

@@ -68,7 +68,7 @@ def read_lifetime(
     if keys is None:
         cause = f"`{name}` does not have one full set of parameters of {family}"
         raise error(cause, tree.span, f"write {ways}")
-    values = [_checked(name, key, *arguments[key]) for key in keys]
+    values = [_checked(name, key, *arguments[key], tree) for key in keys]
     if family in _IN_ORDER and (values != sorted(values) or values[0] == values[-1]):
         raise error(f"`{name}`: the ages of {family} must rise", tree.span, f"write {ways}")
     life = forms[keys](*values)
@@ -112,14 +112,17 @@ def _written_form(name: str, tree: Tree) -> tuple[str, Arguments]:
 
 
 def _no_distribution(name: str, tree: Tree) -> InputError:
-    return error(
-        f"`{name}` must be a life distribution, not `{written(tree)}`", tree.span, _EXAMPLE
-    )
+    cause = f"`{name}` must be a life distribution, not `{written(tree)}`"
+    return error(cause, tree.span, _remedy(tree))
 
 
-def _checked(name: str, key: str, value: float | None, span: Span) -> float:
+def _remedy(tree: Tree) -> str:
+    return arithmetic.slip_in(written(tree)) or _EXAMPLE
+
+
+def _checked(name: str, key: str, value: float | None, span: Span, whole: Tree) -> float:
     if value is None or not math.isfinite(value):
-        raise error(f"`{name}`: `{key}` must be a finite number", span, _EXAMPLE)
+        raise error(f"`{name}`: `{key}` must be a finite number", span, _remedy(whole))
     if key != "mu" and (value < 0 or (value == 0 and key not in _MAY_BE_ZERO)):
         least = "0 or more" if key in _MAY_BE_ZERO else "above 0"
         raise error(f"`{name}`: `{key}` must be {least}, not {value:g}", span)

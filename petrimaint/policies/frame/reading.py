@@ -147,8 +147,10 @@ def read_number(item: Input, tree: Tree, problems: Problems) -> float:
 
 
 def _number_remedy(text: str) -> str:
-    if re.fullmatch(r"[-+]?[\d. ]+,[\d,.]+|[-+]?\d+( \d{3})+", text):
-        return "write a decimal point, and no separator of thousands"
+    if remedy := arithmetic.slip_in(text):
+        return remedy
+    if re.fullmatch(r"[-+]?\d+( \d{3})+", text):
+        return "write no separator of thousands"
     if re.fullmatch(r"[\d.]+ ?%", text):
         return "write a share, such as 0.05 for 5 %"
     if re.fullmatch(r"[-+]?[\d.]+ ?[^\d\s.]+|[€$£][\d.]+", text):
