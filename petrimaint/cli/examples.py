@@ -1,13 +1,18 @@
 """The `examples` command."""
 
+import shlex
 import shutil
 import textwrap
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from petrimaint.cli.options import JsonOption, print_json
+
+# Where descriptions begin. A longer name gets a line to itself.
+_MARGIN = 20
 
 
 def examples(
@@ -40,6 +45,8 @@ def examples(
     print(f"Wrote {copies[0]}" + (", with the files that it needs:" if copies[1:] else ""))
     for path in copies[1:]:
         print(f"  {path}")
+    if example.is_net:
+        print(f"\nRun it with: petrimaint simulate {shlex.quote(str(copies[0]))}")
 
 
 def _list(as_json: bool) -> None:
@@ -49,9 +56,14 @@ def _list(as_json: bool) -> None:
     if as_json:
         print_json({"examples": [{"name": e.name, "description": e.description} for e in found]})
         return
-    margin = max((len(example.name) for example in found), default=0) + 2
-    width = max(min(shutil.get_terminal_size().columns, 120) - margin, 30)
-    for example in found:
-        text = ("\n" + " " * margin).join(textwrap.wrap(example.description, width))
-        print(f"{example.name:<{margin}}{text}".rstrip())
-    print("\nCopy one out with: petrimaint examples NAME [FOLDER]")
+    width = max(min(shutil.get_terminal_size().columns, 120) - _MARGIN, 30)
+    for is_net, group in groupby(found, lambda example: example.is_net):
+        print("Nets" if is_net else "Inputs, each for the command that its folder names")
+        for example in group:
+            name, lines = f"  {example.name}", textwrap.wrap(example.description, width)
+            beside = lines.pop(0) if lines and len(name) + 2 <= _MARGIN else ""
+            print(f"{name:{_MARGIN}}{beside}".rstrip())
+            for line in lines:
+                print(" " * _MARGIN + line)
+        print()
+    print("Copy one out with: petrimaint examples NAME [FOLDER]")

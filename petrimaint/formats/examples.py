@@ -1,5 +1,6 @@
 """The nets and input files that come with the package."""
 
+import csv
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,8 +12,9 @@ from petrimaint.model.diagnostics import Diagnostic, InputError, Span
 from petrimaint.model.document import Leaf, MapNode, Tree, written
 from petrimaint.model.problems import did_you_mean
 
+_INPUTS = "inputs/"
 # Each folder, and what goes before the names of its examples.
-_FOLDERS = {"nets": "", "examples": "inputs/"}
+_FOLDERS = {"nets": "", "examples": _INPUTS}
 _SUFFIXES = (".yaml", ".csv", ".xlsx")
 
 
@@ -23,6 +25,10 @@ class Example:
     name: str
     description: str
     files: tuple[Path, ...]
+
+    @property
+    def is_net(self) -> bool:
+        return not self.name.startswith(_INPUTS)
 
 
 def shipped_root() -> Path:
@@ -44,9 +50,9 @@ def list_examples(root: Path | None = None) -> list[Example]:
             heads_folder = path.stem == path.parent.name
             if heads_folder or path not in parts:
                 name = (path.parent if heads_folder else path.with_suffix("")).relative_to(folder)
-                description = _description(trees.get(path))
+                description = _description(path, trees.get(path))
                 found.append(Example(prefix + name.as_posix(), description, _closure(path, needs)))
-    return sorted(found, key=lambda example: (example.name.startswith("inputs/"), example.name))
+    return sorted(found, key=lambda example: (not example.is_net, example.name))
 
 
 def find_example(name: str, root: Path | None = None) -> Example:
@@ -110,7 +116,10 @@ def _closure(path: Path, needs: dict[Path, list[Path]]) -> tuple[Path, ...]:
     return tuple(files)
 
 
-def _description(tree: Tree | None) -> str:
+def _description(path: Path, tree: Tree | None) -> str:
+    if path.suffix == ".csv":
+        head, *rows = csv.reader(path.read_text(encoding="utf-8-sig").splitlines() or [""])
+        return f"{len(rows)} records, with the columns {', '.join(head)}."
     if isinstance(tree, MapNode):
         return written(tree.get("description") or tree.get("name"))
     return ""

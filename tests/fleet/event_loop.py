@@ -11,6 +11,7 @@ KINDS = ("C1", "C2", "C3", "C4")
 @dataclass(eq=False)
 class Part:
     life: float
+    bias: float
     age: float = 0.0
 
 
@@ -28,7 +29,7 @@ def in_series(working):
 
 
 class Fleet:
-    """`p` has the net's parameters as attributes; lives and times of work are functions.
+    """`p` has the net's parameters as attributes; what may be drawn is a function.
 
     `module_works` and `unit_works` take a list that says which children work.
     """
@@ -37,7 +38,7 @@ class Fleet:
         self.p, self.module_works, self.unit_works = p, module_works, unit_works
         self.now, self.events, self.serial = 0.0, [], itertools.count()
         self.parts = [
-            {(m, k): Part(p.life[k]()) for m in range(p.modules) for k in KINDS}
+            {(m, k): self.new_part(k) for m in range(p.modules) for k in KINDS}
             for _ in range(p.units)
         ]
         self.idle, self.missions = deque(range(p.units)), deque()
@@ -45,7 +46,10 @@ class Fleet:
         self.open_orders, self.no_part, self.no_staff = Counter(), [], []
         self.working = []
         self.sums = Counter(parts_cost=sum(p.price[k] * p.initial_stock[k] for k in KINDS))
-        self.donations = []
+        self.donations, self.failures = [], []
+
+    def new_part(self, kind):
+        return Part(self.p.life[kind](), self.p.sensor_bias())
 
     def at(self, time, action, *arguments):
         heapq.heappush(self.events, (time, next(self.serial), action, arguments))
@@ -53,7 +57,7 @@ class Fleet:
     def run(self, until):
         p = self.p
         for day in range(int(until // 24) + 1):
-            self.at(24 * day, self.schedule_day)
+            self.at(24 * day, self.schedule_day, day)
         self.at(p.cadence, self.review)
         self.supply()
         while self.events[0][0] < until:
@@ -91,9 +95,11 @@ class Fleet:
         )
         return found
 
-    def schedule_day(self):
-        for number in range(self.p.departures):
-            self.at(self.now + number * self.p.headway, self.depart)
+    def schedule_day(self, day):
+        p = self.p
+        factor = p.demand[day // p.demand_period % len(p.demand)]
+        for number in range(round(p.departures() * factor)):
+            self.at(self.now + number * p.headway, self.depart)
 
     def depart(self):
         self.sums["scheduled"] += 1
@@ -134,6 +140,7 @@ class Fleet:
 
     def fail(self, unit, end, defects):
         self.sums["failures"] += 1
+        self.failures.append((self.now, unit, defects[-1][1]))
         self.parts[unit][defects[-1]] = None
         self.fly(unit, end, defects)
 
@@ -157,13 +164,21 @@ class Fleet:
         for kind in KINDS:
             oldest = max(self.parts[unit][m, kind].age for m in range(p.modules))
             if oldest >= p.threshold[kind] and self.stock[kind] >= p.modules:
-                self.stock[kind] -= p.modules
-                self.sums[kind] += p.modules
-                self.open_orders[unit] += 1
-                self.no_staff.append(Order(unit, None, kind, preventive=True))
-                self.supply()
+                self.reserve(Order(unit, None, kind, preventive=True), p.modules)
+                return
+        for kind, module in itertools.product(KINDS, range(p.modules)):
+            part = self.parts[unit][module, kind]
+            if part.age / part.life + part.bias >= p.wear_limit[kind] and self.stock[kind]:
+                self.reserve(Order(unit, module, kind, preventive=True), 1)
                 return
         self.idle.append(unit)
+
+    def reserve(self, order, parts):
+        self.stock[order.kind] -= parts
+        self.sums[order.kind] += parts
+        self.open_orders[order.unit] += 1
+        self.no_staff.append(order)
+        self.supply()
 
     def supply(self):
         p = self.p
@@ -183,7 +198,8 @@ class Fleet:
             order = min(self.no_staff, key=lambda order: order.preventive)
             self.no_staff.remove(order)
             self.working.append(order)
-            hours = (p.replacement_time() if order.preventive else p.repair_time()) + p.test_time()
+            hours = (p.replacement_time if order.module is None else p.repair_time)()
+            hours += p.test_time()
             hours += p.removal_time() if order.donated else 0
             self.at(self.now + hours, self.finish, order, hours)
 
@@ -196,8 +212,8 @@ class Fleet:
         self.working.remove(order)
         self.sums["labour_hours"] += hours
         self.sums["preventive_jobs"] += order.preventive
-        for module in range(self.p.modules) if order.preventive else [order.module]:
-            part = order.donated or Part(self.p.life[order.kind]())
+        for module in range(self.p.modules) if order.module is None else [order.module]:
+            part = order.donated or self.new_part(order.kind)
             self.parts[order.unit][module, order.kind] = part
         self.supply()
         self.open_orders -= Counter([order.unit])

@@ -37,11 +37,19 @@ def test_the_list_has_whole_nets_and_not_their_parts():
     assert {"fleet", "fleet/redundant", "machine-shop"} <= descriptions.keys()
     assert not {"fleet/unit", "fleet/data"} & descriptions.keys()
     assert descriptions["voting-pumps"].startswith("Two of three pumps")
-    assert "voting-pumps" in petrimaint("examples").stdout
+    assert descriptions["inputs/fit/pump-seals"].endswith("columns pump, hours, status.")
+
+
+def test_the_printed_list_fits_a_narrow_terminal(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "60")
+    printed = petrimaint("examples").stdout
+    assert max(map(len, printed.splitlines())) <= 60
+    assert {example.name for example in list_examples()} <= set(printed.split())
 
 
 def test_one_file_is_copied_here():
-    assert petrimaint("examples", "machine-shop.yaml").exit_code == 0
+    copied = petrimaint("examples", "machine-shop.yaml")
+    assert copied.stdout.endswith("petrimaint simulate machine-shop.yaml\n")
     assert files_in(".") == {"machine-shop.yaml"}
     assert Path("machine-shop.yaml").read_bytes() == (ROOT / "nets/machine-shop.yaml").read_bytes()
 
