@@ -20,6 +20,7 @@ from petrimaint.cli.limits import split_limits
 from petrimaint.cli.options import diagnostic_json, print_json
 from petrimaint.cli.policy import policy
 from petrimaint.cli.render import render
+from petrimaint.cli.schema import schema
 from petrimaint.cli.simulate import simulate
 from petrimaint.cli.step import step
 from petrimaint.model.diagnostics import Diagnostic, InputError, Span
@@ -109,6 +110,7 @@ app.command()(fit)
 app.command()(policy)
 app.command()(budget)
 app.command()(examples)
+app.command()(schema)
 for _name in ("states", "solve", "convert", "compare", "sweep", "optimise", "report", "serve"):
     if Path(__file__).with_name(f"{_name}.py").exists():
         app.command()(getattr(__import__(f"petrimaint.cli.{_name}", fromlist=["_"]), _name))
