@@ -1,34 +1,41 @@
-"""Reads a net's YAML, with the files that it includes and uses as subnets."""
+"""Reads a net's file, with the files that it includes and uses as subnets."""
 
+import codecs
 import os
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from petrimaint.formats.text import read_text
+from petrimaint.formats.text import clean_text, read_bytes, read_text
 from petrimaint.formats.yaml_reader import parse_yaml
-from petrimaint.model.diagnostics import InputError
+from petrimaint.model.diagnostics import Diagnostic, InputError
 from petrimaint.model.document import Leaf, MapNode, Tree, items_of, normal, tree_of
 from petrimaint.model.problems import Problems
 from petrimaint.model.source import NetSource
 
 __all__ = ["NetSource", "read_source", "source_from_mapping", "source_from_text"]
 
+_XML_SUFFIXES = (".pnml", ".pnpro", ".xml", ".cpn", ".tapn")
+_XML_START = re.compile(r"\s*<[?!\w]")
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.:-]+)""")
+
 
 def read_source(path: Path | str) -> NetSource:
-    """The net in a YAML file. Raises InputError if the file is missing or is broken YAML."""
+    """The net in a YAML, PNML or PNPRO file. Raises InputError if it is missing or broken."""
     path = Path(path)
     reader = _Reader()
-    tree = parse_yaml(read_text(path), str(path), reader.problems)
+    tree = reader.parse(_text_of(path), str(path))
     reader.trees[os.path.realpath(path)] = tree
     return reader.source(tree, path.stem, path.parent)
 
 
 def source_from_text(text: str, name: str = "net", folder: Path | str = ".") -> NetSource:
-    """The net in a YAML text. Messages call it `name`; the files that it names lie in `folder`."""
+    """The net in a file's text. Messages call it `name`; the files that it names lie in `folder`."""
     reader = _Reader()
-    return reader.source(parse_yaml(text, name, reader.problems), Path(name).stem, Path(folder))
+    return reader.source(reader.parse(text, name), Path(name).stem, Path(folder))
 
 
 def source_from_mapping(
@@ -42,6 +49,17 @@ class _Reader:
     def __init__(self) -> None:
         self.problems = Problems()
         self.trees: dict[str, Tree | None] = {}
+        self.losses: tuple[Diagnostic, ...] = ()
+
+    def parse(self, text: str, name: str) -> Tree:
+        is_xml = _XML_START.match(text.lstrip("\ufeff")) or name.lower().endswith(_XML_SUFFIXES)
+        if not is_xml:
+            return parse_yaml(text, name, self.problems)
+        from petrimaint.formats.exchange.reading import source_from_xml
+
+        source = source_from_xml(clean_text(text), name)
+        self.losses += source.diagnostics
+        return source.tree
 
     def source(self, top: Tree, name: str, folder: Path) -> NetSource:
         files: dict[Leaf, Tree | None] = {}
@@ -55,20 +73,33 @@ class _Reader:
                     self.trees[real] = found = self.read(path, leaf)
                     pending += [(found, path.parent)] if found else []
                 files[leaf] = self.trees[real]
-        return NetSource(top, name, files, self.problems.errors)
+        return NetSource(top, name, files, self.problems.errors + self.losses)
 
     def read(self, path: Path, leaf: Leaf) -> Tree | None:
         if os.path.exists(path) and not os.path.isfile(path):  # A pipe would block for ever.
             self.problems.error(f"`{leaf.text}` is not a regular file", leaf.span)
             return None
         try:
-            return parse_yaml(read_text(path), str(path), self.problems)
+            return self.parse(_text_of(path), str(path))
         except InputError as failure:
             for found in failure.diagnostics:
                 if found.span is None or not found.span.line:
                     found = replace(found, cause=f"`{leaf.text}`: {found.cause}", span=leaf.span)
                 self.problems.add(found)
         return None
+
+
+def _text_of(path: Path) -> str:
+    """XML names its code page, but an editor may since have saved it as UTF-8."""
+    with suppress(OSError, ValueError, LookupError):
+        if path.is_file():
+            data = read_bytes(path)
+            declared = _DECLARED_ENCODING.match(data)
+            if declared and data.decode("utf-8", "ignore").encode() != data:
+                encoding = codecs.lookup(declared[1].decode()).name
+                if not encoding.startswith("utf"):
+                    return data.decode("cp1252" if encoding == "iso8859-1" else encoding)
+    return read_text(path)
 
 
 def _file_names(file: Tree) -> Iterator[Leaf]:

@@ -1,0 +1,71 @@
+"""A sketch as the tree of a net file, each part of which points to where it was read."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from petrimaint.formats.exchange.binding import Spelling, transition_keys
+from petrimaint.formats.exchange.sketch import Page, Place, Sketch
+from petrimaint.formats.exchange.terms import Mismatch
+from petrimaint.model.diagnostics import Span
+from petrimaint.model.document import Entry, Leaf, ListNode, MapNode, Tree
+from petrimaint.model.problems import error
+from petrimaint.model.source import NetSource
+
+
+def assemble(sketch: Sketch, name: str) -> NetSource:
+    page = _page(sketch.top, sketch)
+    colours = {
+        name: list(sort.members) or {field: part.name for field, part in sort.fields}
+        for name, sort in sketch.colours.items()
+    }
+    before = {**sketch.headings, "parameters": _each_located(sketch.parameters), "colours": colours}
+    sections = {**before, **page, "measures": _each_located(sketch.measures)}
+    tree = _located({key: part for key, part in sections.items() if part}, sketch.top.span)
+    return NetSource(tree, name, diagnostics=tuple(sketch.losses))
+
+
+@contextmanager
+def blaming(what: object, span: Span) -> Iterator[None]:
+    """Turns a Mismatch into an error that says where it lies."""
+    try:
+        yield
+    except Mismatch as mismatch:
+        raise error(f"{what}: {mismatch}", span) from None
+
+
+def _page(page: Page, sketch: Sketch) -> dict[str, object]:
+    places, transitions, subnets = {}, {}, {}
+    for place in page.places:
+        with blaming(f"the place `{place.name}`", place.span):
+            places[place.name] = _located(_place_keys(place, sketch), place.span)
+    for transition in page.transitions:
+        with blaming(f"the transition `{transition.name}`", transition.span):
+            keys = transition_keys(transition, sketch)
+            transitions[transition.name] = _located(keys, transition.span)
+    for subnet in page.subnets:
+        use = {"ports": subnet.ports, "net": _page(subnet, sketch)}
+        subnets[subnet.name] = _located(use, subnet.span)
+    sections = {"places": places, "transitions": transitions, "subnets": subnets}
+    return {key: section for key, section in sections.items() if section}
+
+
+def _place_keys(place: Place, sketch: Sketch) -> dict[str, object]:
+    tokens = Spelling(sketch).tokens(place, place.tokens)
+    keys = {"colour": place.sort.name, "tokens": "" if tokens == "0" else tokens, **place.keys}
+    return {key: value for key, value in keys.items() if value}
+
+
+def _each_located(entries: Mapping[str, tuple[object, Span]]) -> dict[str, Tree]:
+    return {name: _located(*entry) for name, entry in entries.items()}
+
+
+def _located(data: object, span: Span) -> Tree:
+    if isinstance(data, Leaf | ListNode | MapNode):
+        return data
+    if isinstance(data, Mapping):
+        values = {key: _located(value, span) for key, value in data.items()}
+        return MapNode(tuple(Entry(k, Leaf(k, v.span), v) for k, v in values.items()), span)
+    if isinstance(data, list):
+        return ListNode(tuple(_located(item, span) for item in data), span)
+    leaf = Leaf(str(data), span)
+    return leaf if leaf.value is not None or not leaf.text else Leaf(leaf.text, span, quoted=True)

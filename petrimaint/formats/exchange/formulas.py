@@ -1,0 +1,317 @@
+"""The formulas of GreatSPN and PIPE, parsed into values and multisets."""
+
+import functools
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from petrimaint.formats.exchange import multisets, terms
+from petrimaint.formats.exchange.multisets import Item, Multiset
+from petrimaint.formats.exchange.sketch import Place, Sketch
+from petrimaint.formats.exchange.terms import BOOL, DOT, FLOAT, INT, Mismatch, Sort, Value
+
+_TOKEN = re.compile(
+    r"(?:[0-9]+\.(?!\.)[0-9]*|\.[0-9]+|[0-9]+)(?:[eE][-+]?[0-9]+)?"
+    r"|#\([^()]*\)|cap\([^()]*\)|\w+|!in\b|<->|->|\+\+|--|&&|\|\||\.\.|[<>=!]=|\S"
+)
+_COMPARISONS = {"=": "==", **{sign: sign for sign in ("==", "!=", "<", "<=", ">", ">=")}}
+_ROUNDINGS = ("ceil", "floor", "round")
+Result = TypeVar("Result")
+
+
+@dataclass
+class Scope:
+    """What the other tool's names stand for. `groups` are colour classes and their subclasses."""
+
+    sketch: Sketch
+    values: dict[str, Value] = field(default_factory=dict)
+    places: dict[str, Place] = field(default_factory=dict)
+    transitions: dict[str, str] = field(default_factory=dict)
+    groups: dict[str, tuple[Sort, Multiset]] = field(default_factory=dict)
+    subclasses: list[str] = field(default_factory=list)
+    markings: dict[str, str] = field(default_factory=dict)
+    numbered: dict[str, Sort] = field(default_factory=dict)
+
+    def value(self, name: str) -> Value:
+        if name in self.values:
+            return self.values[name]
+        for prefix, sort in self.numbered.items():
+            if re.fullmatch(re.escape(prefix) + "[0-9]{1,18}", name):
+                return Value(sort, str(int(name[len(prefix) :])), literal=True)
+        raise Mismatch(f"unknown name `{name}`")
+
+    def place(self, name: str) -> Place:
+        if name.strip() not in self.places:
+            raise Mismatch(f"unknown place `{name.strip()}`")
+        return self.places[name.strip()]
+
+
+class Formula:
+    """One formula's text. Each public method reads on from where the last one stopped."""
+
+    def __init__(self, text: str, scope: Scope) -> None:
+        self.text, self.scope = text, scope
+        self.tokens: list[str] = _TOKEN.findall(text)
+        self.position = 0
+        self.real = False  # In a real formula, `/` does not round.
+        self.filtered: Value | None = None
+
+    def whole(self, part: Callable[[], Result]) -> Result:
+        """`part`, which must be all of the text."""
+        try:
+            found = part()
+            self.need("")
+        except Mismatch as mismatch:
+            raise Mismatch(f"{mismatch} in `{self.text}`") from None
+        return found
+
+    def peek(self, ahead: int = 0) -> str:
+        at = self.position + ahead
+        return self.tokens[at] if at < len(self.tokens) else ""
+
+    def next(self) -> str:
+        self.position += 1
+        return self.peek(-1)
+
+    def accept(self, *tokens: str) -> str:
+        return self.next() if self.peek() in tokens else ""
+
+    def need(self, token: str) -> None:
+        if (found := self.next()) != token:
+            raise Mismatch(f"`{found}` is out of place" if found else f"`{token}` is missing")
+
+    def between(self, opener: str, part: Callable[[], Result], closer: str) -> Result:
+        self.need(opener)
+        found = part()
+        self.need(closer)
+        return found
+
+    def attempt(self, part: Callable[[], Result]) -> Result | None:
+        start = self.position
+        try:
+            return part()
+        except Mismatch:
+            self.position = start
+            return None
+
+    def listed(self, part: Callable[[], Result], separator: str = ",") -> list[Result]:
+        found = [part()]
+        while self.accept(separator):
+            found.append(part())
+        return found
+
+    def _as(self, real: bool, part: Callable[[], Value]) -> Value:
+        outer, self.real = self.real, real
+        try:
+            return part()
+        finally:
+            self.real = outer
+
+    def count(self) -> Value:
+        return terms.expect(self._as(False, self.sum), INT)
+
+    def number(self) -> Value:
+        return terms.expect(self._as(True, self.sum), FLOAT, INT)
+
+    def condition(self) -> Value:
+        return terms.expect(self._as(False, self.expression), BOOL)
+
+    def expression(self) -> Value:
+        value = self._either()
+        while sign := self.accept("->", "<->"):
+            other = self._either()
+            implied = terms.any_of([terms.negation(value), other])
+            value = implied if sign == "->" else terms.compare("==", value, other)
+        return value
+
+    def _either(self) -> Value:
+        def both() -> Value:
+            parts = self.listed(self._comparison, "&&")
+            return terms.all_of(parts) if len(parts) > 1 else parts[0]
+
+        parts = self.listed(both, "||")
+        return terms.any_of(parts) if len(parts) > 1 else parts[0]
+
+    def _comparison(self) -> Value:
+        if self.accept("!"):
+            return terms.negation(self._comparison())
+        value = self.sum()
+        if sign := self.accept("in", "!in"):
+            inside = multisets.multiplicity(self._colours(value.sort), value)
+            return terms.compare(">" if sign == "in" else "==", inside, terms.ZERO)
+        if sign := self.accept(*_COMPARISONS):
+            return terms.compare(_COMPARISONS[sign], value, self.sum())
+        return value
+
+    def sum(self) -> Value:
+        value = self._product()
+        while sign := self.accept("+", "-"):
+            value = terms.arithmetic(sign, value, self._product())
+        return value
+
+    def _product(self) -> Value:
+        value = self._signed()
+        while sign := self.accept("*", "/"):
+            other = self._signed()
+            rounds = sign == "/" and not self.real and terms.common_sort(value, other) is INT
+            value = terms.arithmetic("//" if rounds else sign, value, other)
+        return value
+
+    def _signed(self) -> Value:
+        if self.accept("-"):
+            return terms.negative(self._signed())
+        value = self._atom()
+        while sign := self.accept("++", "--"):
+            value = self.scope.sketch.neighbour(value, 1 if sign == "++" else -1)
+        return value
+
+    def _atom(self) -> Value:
+        token = self.next()
+        if re.match(r"\.?[0-9]", token) and token.isascii():
+            return terms.number(int(token) if re.fullmatch("[0-9]{1,18}", token) else float(token))
+        if token == "(":
+            value = self.expression()
+            self.need(")")
+            return value
+        if token.startswith(("#", "cap(")):
+            return self._marking(token)
+        if token == "@" and self.filtered:
+            return self._filtered_part(self.filtered)
+        if token == "when":
+            test, then = self.condition(), self.between(":", self.sum, ";")
+            rest = self._atom() if self.peek() == "when" else self.between("ever", self.sum, ";")
+            return terms.choice(test, then, rest)
+        if token in ("True", "False"):
+            return terms.TRUE if token == "True" else terms.FALSE
+        if not re.match(r"\w", token):
+            raise Mismatch(f"`{token}` is out of place" if token else "a value is missing")
+        if token not in self.scope.values and (opener := self.accept("[", "(")):
+            value = self._function(token)
+            self.need("]" if opener == "[" else ")")
+            return value
+        return self.scope.value(token)
+
+    def _marking(self, token: str) -> Value:
+        if token == "#":
+            return multisets.held(self.scope.place(self.next()).name, terms.THE_DOT)
+        name, _, colour = token.partition("(")[2][:-1].partition(",")
+        place = self.scope.place(name)
+        if token.startswith("cap"):
+            return terms.number(int(place.keys.get("capacity", 0)))
+        if colour and place.sort != DOT:
+            return multisets.held(place.name, self.scope.value(colour.strip()))
+        return multisets.held(place.name, terms.THE_DOT)
+
+    def _filtered_part(self, value: Value) -> Value:
+        parts = list(value.parts) or [value]
+        if self.peek() in self.scope.groups:
+            sort = self.scope.groups[self.next()][0]
+            parts = [part for part in parts if part.sort == sort]
+        position = (self.between("[", self.count, "]").whole or 0) if self.peek() == "[" else 0
+        if not 0 <= position < len(parts):
+            raise Mismatch("`@` names no part of the tuple")
+        return parts[position]
+
+    def _function(self, name: str) -> Value:
+        function = name.lower()
+        if function == "if":
+            return terms.choice(self.condition(), self.between(",", self.sum, ","), self.sum())
+        if function in _ROUNDINGS:
+            value = self.number()
+            if function == "round":  # Java rounds a half upwards.
+                function, value = "floor", terms.arithmetic("+", value, terms.number(0.5))
+            return terms.call(function, INT, value)
+        if function == "card":
+            self.need("#")
+            return self._marking("#")
+        if function == "cn":
+            colour = self._signed()
+            if colour.sort.bounds:
+                return terms.arithmetic("-", colour, colour.sort.bounds[0])
+            return terms.call("int", INT, colour)
+        match function, self.listed(self.sum):
+            case "exp" | "log" | "sqrt", [value]:
+                return terms.call(function, FLOAT, terms.expect(value, FLOAT, INT))
+            case ("abs", [_] as values) | ("min" | "max", [_, _] as values):
+                return terms.call(function, terms.common_sort(*values), *values)
+            case "mod" | "pow", [left, right]:
+                return terms.arithmetic("%" if function == "mod" else "**", left, right)
+        raise Mismatch(f"the net format has nothing like this use of `{name}`")
+
+    def multiset(self, sort: Sort) -> Multiset:
+        if sort == DOT:
+            return multisets.plain(self.count())
+        return self._combined(sort, functools.partial(self._tuples, sort))
+
+    def _combined(self, sort: Sort, part: Callable[[], Multiset]) -> Multiset:
+        """What is taken away is taken from the sum of all that is added."""
+        added = part()
+        removed: Multiset = ()
+        while sign := self.accept("+", "-"):
+            if sign == "+":
+                added += part()
+            else:
+                removed += part()
+        return multisets.difference(sort, added, removed) if removed else added
+
+    def _tuples(self, sort: Sort) -> Multiset:
+        def bracketed() -> Multiset:
+            return self.between("(", lambda: self.multiset(sort), ")")
+
+        if self.peek() in self.scope.markings:
+            name = self.next()
+            inner = Formula(self.scope.markings[name], self.scope)
+            return inner.whole(lambda: inner.multiset(sort))
+        if self.peek() == "(" and (items := self.attempt(bracketed)) is not None:
+            return items
+        times = terms.ONE if self.peek() in ("<", "[") else self.count()
+        guard = self._predicate()
+        self.need("<")
+        factors = []
+        for position, part in enumerate([part for _, part in sort.fields] or [sort]):
+            if position:
+                self.need(",")
+            factors.append(self._combined(part, functools.partial(self._colours, part)))
+        self.need(">")
+        found, start = [], self.position
+        for item in multisets.scaled(multisets.product(sort, factors), times):
+            self.position, self.filtered = start, item.value
+            found += multisets.provided((item,), terms.all_of([guard, self._predicate()]))
+        self.filtered = None
+        return tuple(found)
+
+    def _predicate(self) -> Value:
+        return self.between("[", self.condition, "]") if self.peek() == "[" else terms.TRUE
+
+    def _colours(self, sort: Sort) -> Multiset:
+        if self.accept("All"):
+            return (multisets.every(sort),)
+        if self.peek() in self.scope.groups:
+            items = self.scope.groups[self.next()][1]
+            terms.expect(items[0].value, sort)
+            return items
+        if not self.accept("Subclass"):
+            return (Item(terms.expect(self._signed(), sort)),)
+        colour = terms.expect(self.between("[", self._signed, "]"), sort)
+        found: Multiset = ()
+        for owner, items in (self.scope.groups[name] for name in self.scope.subclasses):
+            if owner == sort:
+                inside = terms.compare(">", multisets.multiplicity(items, colour), terms.ZERO)
+                found += multisets.provided(items, inside)
+        return found or (multisets.every(sort),)
+
+
+def read_count(text: str, scope: Scope) -> Value:
+    formula = Formula(text, scope)
+    return formula.whole(formula.count)
+
+
+def read_number(text: str, scope: Scope) -> Value:
+    formula = Formula(text, scope)
+    return formula.whole(formula.number)
+
+
+def read_multiset(text: str, sort: Sort, scope: Scope) -> Multiset:
+    formula = Formula(text, scope)
+    return formula.whole(lambda: formula.multiset(sort))

@@ -1,0 +1,179 @@
+"""What PIPE, ProM, pm4py, WoPeD, TAPAAL and petrimaint itself add to PNML's transitions."""
+
+import math
+
+from petrimaint.formats.exchange import terms
+from petrimaint.formats.exchange.formulas import Scope, read_count, read_number
+from petrimaint.formats.exchange.sketch import Transition
+from petrimaint.formats.exchange.terms import FLOAT, ONE, Mismatch, Value
+from petrimaint.formats.exchange.xml_tree import Element
+
+OWN_TOOL, STOCHASTIC_TOOL = "petrimaint", "StochasticPetriNet"
+OWN_KEYS = ("rate", "delay", "servers", "memory", "priority", "weight")
+TIME_UNITS = {"milliseconds": "ms", "seconds": "s", "minutes": "min", "hours": "h", "days": "d"}
+
+# What is there only for the tool's own editor.
+_BOOKKEEPING = {
+    "WoPeD": (
+        *(
+            "bounds",
+            "scale",
+            "treeWidth",
+            "treeWidthRight",
+            "treePanelVisible",
+            "treeHeightOverview",
+        ),
+        *("overviewPanelVisible", "verticalLayout", "displayProbabilityOn", "operator", "timeUnit"),
+        *("displayProbabilityPosition", "orientation"),
+    ),
+    "nupn": ("size", "structure"),
+    "ProM": (),
+}
+_IDLE_ATTRIBUTES = {"invariant": "< inf", "urgent": "false", "player": "0", "active": "true"}
+
+
+def tool_data(element: Element, tool: str) -> Element | None:
+    for child in element.children:
+        if child.tag == "toolspecific" and child.attributes.get("tool") == tool:
+            child.seen = True
+            child.get("tool"), child.get("version")
+            return child
+    return None
+
+
+def own_text(element: Element) -> Value:
+    """An expression of the net format, which is checked like any other."""
+    if "{" in element.text or not element.text.strip():
+        raise element.error("this is no expression")
+    return Value(FLOAT, element.text.strip(), terms.CHOICE)
+
+
+def pass_over_bookkeeping(element: Element, scope: Scope) -> None:
+    losses = scope.sketch.losses
+    for name, idle in _IDLE_ATTRIBUTES.items():
+        if element.attributes.get(name) == idle:
+            element.get(name)
+    for tool, tags in _BOOKKEEPING.items():
+        if data := tool_data(element, tool):
+            if data.get("activity") == "$invisible$":
+                losses.note("that a transition is invisible is not kept", data.span)
+            kept = [child for child in data.children if child.tag in tags]
+            if (data.get("localNodeID") or kept) and element.tag in ("net", "page", "place"):
+                losses.note(f"the bookkeeping of {tool} is not kept", data.span)
+            for child in kept:
+                child.dismiss()
+                if child.tag == "operator":
+                    losses.note("the operators of WoPeD become their plain transitions", child.span)
+            for time in (child for child in data.children if child.tag == "time"):
+                time.seen = time.text.strip() == "0"
+
+
+def read_timing(element: Element, transition: Transition, scope: Scope, by_prom: bool) -> None:
+    stochastic = tool_data(element, STOCHASTIC_TOOL)
+    if own := tool_data(element, OWN_TOOL):
+        transition.keys = {key.tag: own_text(key) for key in own.all(*OWN_KEYS)}
+        if guard := own.child("guard"):
+            transition.guard = Value(terms.BOOL, own_text(guard).text, terms.CHOICE)
+        if stochastic:
+            stochastic.dismiss()
+    elif stochastic:
+        _read_distribution(stochastic, transition, scope, by_prom)
+    else:
+        _read_rate(element, transition, scope)
+
+
+def _set_unless(transition: Transition, key: str, value: Value, default: int) -> None:
+    if value.text not in (str(default), f"{default}.0"):
+        transition.keys[key] = value
+
+
+def _read_rate(element: Element, transition: Transition, scope: Scope) -> None:
+    """PIPE's labels. The rate of an immediate transition is its weight."""
+    rate = element.label("rate")
+    for data in element.children:
+        if data.tag == "toolspecific" and "rateDefinition" in data.attributes:
+            rate = data.get("rateDefinition", rate)
+            data.dismiss()
+    timed = element.label("timed").lower()
+    is_infinite = (element.label("infiniteServer") or element.get("infiniteServer")) == "true"
+    priority = read_count(element.label("priority") or element.get("priority", "0"), scope)
+    value = scope.values.get(rate) or read_number(rate or "1", scope)
+    if timed not in ("true", "false", ""):
+        raise Mismatch(f"<timed> must be true or false, not `{timed}`")
+    if timed == "true":
+        transition.keys["rate"], transition.servers = value, "all" if is_infinite else ONE
+        if priority.whole not in (0, 1):
+            scope.sketch.losses.warn("the priority of a timed transition is not kept", element.span)
+    else:
+        _set_unless(transition, "weight", value, 1)
+        _set_unless(transition, "priority", priority, 0)
+
+
+def _read_distribution(data: Element, transition: Transition, scope: Scope, by_prom: bool) -> None:
+    found = {each.get("key"): each.text.strip() for each in data.all("property")}
+    kind, losses = found.pop("distributionType", "IMMEDIATE").upper(), scope.sketch.losses
+    numbers = [_real(text) for text in found.pop("distributionParameters", "").split(";") if text]
+    weight, priority = _real(found.pop("weight", "") or "1"), found.pop("priority", "") or "0"
+    if found.pop("invisible", "").lower() == "true":
+        losses.note("that a transition is invisible is not kept", data.span)
+    for key in (key for key, text in found.items() if text):
+        losses.warn(f"the property `{key}` is not kept", data.span)
+    _set_unless(transition, "priority", read_count(priority, scope), 0)
+    if kind == "IMMEDIATE":
+        _set_unless(transition, "weight", terms.number(weight), 1)
+        return
+    if kind in ("EXPONENTIAL", "UNIFORM"):
+        reading = "a mean, or two ends" if by_prom else "a rate, or a start and a width"
+        cause = (
+            "ProM and pm4py disagree on the parameters of exponential and uniform delays: "
+            f"these are read as {'ProM' if by_prom else 'pm4py'} writes them ({reading})"
+        )
+        losses.warn(cause, data.span)
+    if kind == "NORMAL":
+        losses.warn("a normal delay below 0 counts as 0", data.span)
+    if weight != 1:
+        losses.warn("the weight of a timed transition is not kept: clocks race", data.span)
+    transition.keys["delay"] = Value(FLOAT, _delay(kind, numbers, by_prom))
+
+
+def _delay(kind: str, numbers: list[float], by_prom: bool) -> str:
+    match kind, numbers:
+        case "DETERMINISTIC", [time]:
+            return repr(time)
+        case "EXPONENTIAL", [value]:
+            return f"exponential({'mean' if by_prom else 'rate'}={value})"
+        case "UNIFORM", [low, other]:
+            return f"uniform({low}, {other if by_prom else low + other})"
+        case "NORMAL", [mean, sd]:
+            return f"max(0, normal(mean={mean}, sd={sd}))"
+        case "LOGNORMAL", [mu, sigma]:
+            return f"lognormal(mu={mu}, sigma={sigma})"
+        case "LOGNORMAL", [sigma, start, scale] if scale > 0:
+            return f"{start} + " * bool(start) + f"lognormal(mu={math.log(scale)}, sigma={sigma})"
+        case ("GAMMA", [shape, scale]) | ("WEIBULL", [shape, scale]):
+            return f"{kind.lower()}(shape={shape}, scale={scale})"
+        case "GAMMA", [shape, start, scale]:
+            return f"{start} + " * bool(start) + f"gamma(shape={shape}, scale={scale})"
+        case "HISTOGRAM", [_, *_]:
+            return f"empirical({numbers})"
+    raise Mismatch(f"the net format has no {kind} distribution with {len(numbers)} parameters")
+
+
+def _real(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise Mismatch(f"`{text}` is not a number")
+
+
+def read_probability(arc: Element, transition: Transition, scope: Scope) -> None:
+    """WoPeD puts the chance of a branch on its arc."""
+    data = tool_data(arc, "WoPeD")
+    chance = _real(data.label("probability") or "1") if data else 1
+    if chance == 0:
+        scope.sketch.losses.warn("a probability of 0 is read as none given", arc.span)
+    elif chance != 1:
+        weight = transition.keys.get("weight", ONE)
+        transition.keys["weight"] = terms.arithmetic("*", weight, terms.number(chance))

@@ -1,0 +1,290 @@
+"""GreatSPN's project files."""
+
+import re
+
+from petrimaint.formats.exchange import multisets, terms
+from petrimaint.formats.exchange.assembly import blaming
+from petrimaint.formats.exchange.formulas import (
+    Formula,
+    Scope,
+    read_count,
+    read_multiset,
+    read_number,
+)
+from petrimaint.formats.exchange.multisets import Item
+from petrimaint.formats.exchange.names import Names
+from petrimaint.formats.exchange.pnpro_measures import read_measures
+from petrimaint.formats.exchange.sketch import ArcKind, Place, Sketch, Transition
+from petrimaint.formats.exchange.terms import DOT, FLOAT, INT, ONE, Mismatch, Sort, Value
+from petrimaint.formats.exchange.xml_tree import Element
+from petrimaint.model.limits import VALUES
+from petrimaint.model.problems import Problems, did_you_mean
+
+_ARC_KINDS: dict[str, ArcKind] = {"INPUT": "in", "OUTPUT": "out", "INHIBITOR": "inhibit"}
+_ORDERS = ("ordered", "unordered", "circular", "enum")
+_NODES = ("place", "transition", "constant", "template", "color-class", "color-var")
+
+
+def read_pnpro(project: Element) -> Sketch:
+    nets = [child for child in project.children if child.tag == "gspn"]
+    if not nets:
+        raise project.error("it holds no <gspn>")
+    net, sketch = project.child("gspn") or nets[0], Sketch(nets[0].span)
+    project.get("name"), project.get("version")
+    pages = []
+    for page in project.all("gspn", "measures"):
+        if page.tag == "measures" and page.get("gspn-name") == net.get("name"):
+            pages.append(page)
+        elif page is not net:
+            sketch.losses.warn(f"only the first net is read, and {page} is not", page.span)
+            page.dismiss()
+    reader = _Reader(net, pages, sketch)
+    reader.read()
+    for page in pages:
+        read_measures(page, reader.scope)
+    return sketch
+
+
+class _Reader:
+    def __init__(self, net: Element, measures: list[Element], sketch: Sketch) -> None:
+        self.net, self.sketch, self.scope = net, sketch, Scope(sketch)
+        self.nodes = net.child("nodes") or net
+        self.assignments = [
+            each for page in measures for listed in page.all("assignments") for each in listed.all()
+        ]
+        self.sorts: dict[str, Sort] = {}
+        self.transitions: dict[str, Transition] = {}
+
+    def read(self) -> None:
+        self._name_nodes()
+        nodes, problems = self.nodes, Problems()
+        classes = sorted(nodes.all("color-class"), key=lambda e: "{" not in e.get("definition"))
+        stages = (
+            (nodes.all("constant", "template"), self._parameter),
+            (classes, self._colour_class),
+            (nodes.all("color-var"), self._variable),
+            (nodes.all("place"), self._place),
+            (nodes.all("transition"), self._transition),
+            ([arc for edges in self.net.all("edges") for arc in edges.all("arc")], self._arc),
+        )
+        for elements, read in stages:
+            for element in elements:
+                with problems.gather(), blaming(element, element.span):
+                    read(element)
+            problems.raise_errors()
+        self._drop_idle_choices()
+
+    def _name_nodes(self) -> None:
+        sketch, nodes, span = self.sketch, self.nodes, self.net.span
+        first: dict[str, Element] = {}
+        for node in nodes.all(*_NODES):
+            if (other := first.setdefault(node.need("name"), node)) is not node:
+                raise node.error(f"the node on line {other.line} has this name too")
+        if not nodes.all("place"):
+            raise self.net.error("the net has no places")
+        for tag in ("place", "transition"):
+            labels = [element.get("name") for element in nodes.all(tag)]
+            names = sketch.named(f"{tag}s", labels, span, Names())
+            for label, name in zip(labels, names, strict=True):
+                if tag == "place":
+                    self.scope.places[label] = Place(name, first[label].span)
+                else:
+                    self.transitions[label] = Transition(name, first[label].span)
+                    self.scope.transitions[label] = name
+        sketch.top.places += self.scope.places.values()
+        sketch.top.transitions += self.transitions.values()
+        for node in nodes.all("constant", "template"):
+            if node.get("domain"):
+                self.scope.markings[node.get("name")] = node.need("value")
+                sketch.losses.note("a named marking is written out where it is used", node.span)
+                node.get("consttype")
+            else:
+                sort = FLOAT if (node.get("consttype") or node.get("type")) == "REAL" else INT
+                name = sketch.declare("parameter", node.get("name"), node.span)
+                self.scope.values[node.get("name")] = Value(sort, name)
+        texts = [box.text.strip() for box in nodes.all("text-box") if box.text.strip()]
+        sketch.headings = {"name": self.net.get("name"), "description": "\n".join(texts)}
+        for box in nodes.all("text-box"):
+            box.dismiss()
+
+    def _parameter(self, element: Element) -> None:
+        label = element.get("name")
+        if label in self.scope.markings:
+            return
+        text = element.need("value") if element.tag == "constant" else self._binding(element)
+        parameter = self.scope.values[label]
+        value = (read_count if parameter.sort is INT else read_number)(text, self.scope)
+        self.sketch.parameters[parameter.text] = value.text, element.span
+
+    def _binding(self, template: Element) -> str:
+        """The value that the project's measures give a template, or else the one last used."""
+        label, last = template.get("name"), template.get("last-binding")
+        given = []
+        for assignment in (each for each in self.assignments if each.get("varname") == label):
+            model = assignment.get("bind-model", "SINGLE_VALUE")
+            key = {"SINGLE_VALUE": "single-val", "RANGE": "range-from"}.get(model, "multiple-vals")
+            given += re.split(r"[,;](?![^\[]*\])", assignment.get(key))
+            given += [assignment.get("range-to")] * (model == "RANGE")
+            assignment.dismiss()
+        values = list(dict.fromkeys(filter(None, map(str.strip, given)))) or [last or "1"]
+        if len(values) > 1:
+            cause = f"of the values for `{label}`, only {values[0]} is kept"
+            self.sketch.losses.warn(cause, template.span, "`sweep` goes through several")
+        elif not last and not any(given):
+            cause = f"the project gives the template `{label}` no value, so it is 1"
+            self.sketch.losses.warn(cause, template.span, f"give it one with --set {label}=…")
+        return values[0]
+
+    def _sort(self, name: str) -> Sort:
+        if name and name not in self.sorts:
+            raise Mismatch(f"unknown sort `{name}`")
+        return self.sorts.get(name, DOT)
+
+    def _colour_class(self, element: Element) -> None:
+        label, text = element.get("name"), element.need("definition")
+        if "{" not in text:
+            parts = [self._sort(part.strip() or "*") for part in text.split("*")]
+            self.sorts[label] = self.sketch.product(parts, label)
+            return
+        formula = Formula(text, self.scope)
+        while formula.accept(*_ORDERS):
+            pass
+        subclasses = formula.whole(lambda: formula.listed(lambda: _subclass(formula), "+"))
+        prefix, members, _ = subclasses[0]
+        if len(subclasses) == 1 and isinstance(members, tuple) and not members[1].literal:
+            # As ints, the colours follow the parameter that counts them.
+            sort = self.scope.numbered[prefix] = Sort("int", bounds=members)
+            groups = [(multisets.every(sort),)]
+        else:
+            listed = [self._members(prefix, each, element) for prefix, each, _ in subclasses]
+            labels = [member for members in listed for member in members]
+            sort = self.sketch.enumeration(label, labels, element.span)
+            # A later class may share a member's name, which the qualified name survives.
+            own = {
+                old: Value(sort, f"{sort.name}.{new}", literal=True)
+                for old, new in zip(labels, sort.members, strict=True)
+            }
+            self.scope.values |= own
+            groups = [tuple(Item(own[member]) for member in members) for members in listed]
+        self.sorts[label], self.scope.groups[label] = sort, (sort, (multisets.every(sort),))
+        for (_, _, name), items in zip(subclasses, groups, strict=True):
+            self.scope.subclasses.append(name or f"{label} {len(self.scope.subclasses)}")
+            self.scope.groups[self.scope.subclasses[-1]] = sort, items
+
+    def _members(
+        self, prefix: str, members: list[str] | tuple[Value, Value], element: Element
+    ) -> list[str]:
+        if isinstance(members, list):
+            return members
+        ends = []
+        for end in members:
+            text = end.text
+            if text in self.sketch.parameters:
+                cause = f"the colours of `{element.get('name')}` do not follow a change of `{text}`"
+                self.sketch.losses.warn(cause, element.span)
+                text = str(self.sketch.parameters[text][0])
+            if not text.isdecimal():
+                raise Mismatch(f"the size of a subclass must be a number, not `{text}`")
+            ends.append(int(text))
+        if ends[1] < ends[0]:
+            raise Mismatch("a subclass has no colours")
+        if ends[1] - ends[0] >= VALUES.value:
+            raise VALUES.exceeded("a subclass has more than {} colours", element.span)
+        return [f"{prefix}{number}" for number in range(ends[0], ends[1] + 1)]
+
+    def _variable(self, element: Element) -> None:
+        label, sort = element.get("name"), self._sort(element.need("domain"))
+        self.scope.values[label] = self.sketch.variable(label, sort, element.span)
+
+    def _place(self, element: Element) -> None:
+        if element.get("type", "DISCRETE") != "DISCRETE":
+            raise Mismatch("the net format has no fluid places")
+        place = self.scope.places[element.get("name")]
+        place.sort = self._sort(element.get("domain"))
+        if marking := element.get("marking"):
+            place.tokens = read_multiset(marking, place.sort, self.scope)
+
+    def _transition(self, element: Element) -> None:
+        transition, scope = self.transitions[element.get("name")], self.scope
+        guard = Formula(element.get("guard", "True"), scope)
+        transition.guard = guard.whole(guard.condition)
+        delay, servers = element.get("delay", "1"), element.get("nservers", "Infinite")
+        weight, priority = element.get("weight", "1"), element.get("priority", "1")
+        match element.need("type"):
+            case "IMM":
+                transition.keys["weight"] = read_number(weight, scope)
+                transition.keys["priority"] = read_count(priority, scope)
+            case "EXP":
+                transition.keys["rate"] = read_number(delay, scope)
+                transition.servers = "all" if servers == "Infinite" else read_count(servers, scope)
+                if "#" in delay and transition.servers != ONE:
+                    cause = "a rate that reads the marking counts once for each busy server"
+                    remedy = 'if it is the whole rate, give the transition nservers="1"'
+                    self.sketch.losses.warn(cause, element.span, remedy)
+            case "GEN":
+                formula = Formula(element.get("delay", "I[1]"), scope)
+                transition.keys["delay"] = formula.whole(lambda: _general_delay(formula))
+            case other:
+                raise Mismatch(f"the net format has no transitions of the type {other}")
+
+    def _arc(self, element: Element) -> None:
+        kind = _ARC_KINDS.get(element.need("kind"))
+        if kind is None:
+            raise Mismatch(f"unknown kind of arc `{element.get('kind')}`")
+        ends = ("head", "tail") if kind == "out" else ("tail", "head")
+        wanted = (("place", self.scope.places), ("transition", self.transitions))
+        for end, (what, known) in zip(ends, wanted, strict=True):
+            if (name := element.need(end)) not in known:
+                cause = f"its {end} `{name}` is no {what} of the net"
+                raise element.error(cause, did_you_mean(name, known))
+        place = self.scope.places[element.get(ends[0])]
+        items = read_multiset(element.get("mult", "1"), place.sort, self.scope)
+        self.transitions[element.get(ends[1])].arcs.append((kind, place, items))
+
+    def _drop_idle_choices(self) -> None:
+        """Leaves out the priorities and weights that decide nothing."""
+        immediate = [each for each in self.transitions.values() if "priority" in each.keys]
+        if len({each.keys["priority"] for each in immediate}) == 1:
+            for each in immediate:
+                del each.keys["priority"]
+        for each in immediate:
+            coloured = any(place.sort != DOT for _, place, _ in each.arcs)
+            if each.keys["weight"].text in ("1", "1.0") and not coloured:
+                del each.keys["weight"]
+
+
+def _subclass(formula: Formula) -> tuple[str, list[str] | tuple[Value, Value], str]:
+    """The prefix, the colours or the ends of their numbers, and the name."""
+    prefix = "" if formula.peek() == "{" else formula.next()
+    members: list[str] | tuple[Value, Value]
+    if formula.peek(2) == "..":
+        members = formula.between("{", formula.count, ".."), formula.count()
+        formula.need("}")
+    else:
+        members = formula.between("{", lambda: formula.listed(formula.next), "}")
+    return prefix, members, formula.next() if formula.accept("is") else ""
+
+
+def _general_delay(formula: Formula) -> Value:
+    """GreatSPN writes a density, of which the named ones have a counterpart."""
+    name = formula.next()
+    if formula.peek() == "[":
+        match name, formula.between("[", lambda: formula.listed(formula.number), "]"):
+            case "I", [time]:
+                return time
+            case "Uniform", [low, high]:
+                return terms.call("uniform", FLOAT, low, high)
+            case "R", [low, high] if not formula.peek():
+                return terms.call("uniform", FLOAT, low, high)
+            case "Triangular", [low, high]:
+                mode = terms.arithmetic("/", terms.arithmetic("+", low, high), terms.number(2))
+                return terms.call("triangular", FLOAT, low, mode, high)
+            case "Erlang", [rate, stages]:
+                scale = terms.arithmetic("/", ONE, rate)
+                return Value(FLOAT, f"gamma(shape={stages.text}, scale={scale.text})")
+            case "Pareto", [scale, shape]:
+                tail = f"exp(exponential(rate={shape.text}))"
+                return terms.arithmetic("*", scale, Value(FLOAT, tail))
+            case "TruncatedExp", [rate, end]:
+                return terms.call("min", FLOAT, Value(FLOAT, f"exponential(rate={rate.text})"), end)
+    raise Mismatch("the net format has no distribution with the density")

@@ -1,0 +1,78 @@
+"""The measures of a GreatSPN project."""
+
+from petrimaint.formats.exchange import terms
+from petrimaint.formats.exchange.formulas import Formula, Scope
+from petrimaint.formats.exchange.terms import FLOAT, Mismatch, Value
+from petrimaint.formats.exchange.xml_tree import Element
+from petrimaint.model.checking.syntax import is_name
+
+
+def read_measures(page: Element, scope: Scope) -> None:
+    sketch = scope.sketch
+    formulas = [each for listed in page.all("formulas") for each in listed.all("formula")]
+    for formula in formulas:
+        language, text = formula.get("language"), formula.get("expr")
+        comment, span = formula.get("comment"), formula.span
+        if language == "ALL":
+            for place in sketch.top.places:
+                mean = f"time_average(count({place.name}))"
+                sketch.measures.setdefault(f"mean_{place.name}", (mean, span))
+            for name in scope.transitions.values():
+                throughput = f"fired({name}) / elapsed"
+                sketch.measures.setdefault(f"throughput_{name}", (throughput, span))
+        elif text:
+            try:
+                value = _measure(text, scope).text
+            except Mismatch as mismatch:
+                reason = f": {mismatch}" if language.startswith("PERF") else ""
+                sketch.losses.warn(f"the {language} formula `{text}` is not kept{reason}", span)
+                continue
+            label = comment if is_name(comment) else f"measure_{formulas.index(formula) + 1}"
+            measure = {"description": text if label == comment else comment or text, "value": value}
+            sketch.measures[sketch.unused(label)] = measure, span
+    sketch.losses.note("the solver's settings and stored results are not kept", page.span)
+    page.dismiss()
+
+
+def _measure(text: str, scope: Scope) -> Value:
+    formula = Formula(text, scope)
+    total = _term(formula)
+    while sign := formula.accept("+", "-"):
+        total = terms.arithmetic(sign, total, _term(formula))
+    formula.need("")
+    return total
+
+
+def _term(formula: Formula) -> Value:
+    factor = terms.ONE if formula.peek(1) == "{" else formula.number()
+    kind = formula.next()
+    formula.need("{")
+    if "}" not in formula.tokens[formula.position :]:
+        raise Mismatch("`}` is missing")
+    end = formula.tokens.index("}", formula.position)
+    inside, formula.position = formula.tokens[formula.position : end], end + 1
+    subject, given = Formula(" ".join(inside), formula.scope), None
+    if kind != "P":
+        subject, given = _conditioned(inside, formula.scope)
+    if kind == "X" and subject.text in formula.scope.transitions:
+        name = formula.scope.transitions[subject.text]
+        firings = f"total({name}, {given.text})" if given else f"fired({name})"
+        value = f"{firings} / {f'integral({given.text})' if given else 'elapsed'}"
+    elif kind == "E" and given:
+        counted = terms.choice(given, subject.whole(subject.count), terms.ZERO)
+        value = f"integral({counted.text}) / integral({given.text})"
+    elif kind in ("P", "E"):
+        averaged = subject.whole(subject.condition if kind == "P" else subject.number)
+        value = f"time_average({averaged.text})"
+    else:
+        raise Mismatch(f"`{kind}{{{subject.text}}}` is no probability, mean or throughput")
+    return terms.arithmetic("*", factor, Value(FLOAT, value, terms.PRODUCT))
+
+
+def _conditioned(tokens: list[str], scope: Scope) -> tuple[Formula, Value | None]:
+    """`/` divides, unless a condition follows it."""
+    for position in (i for i, token in enumerate(tokens) if token == "/"):
+        after = Formula(" ".join(tokens[position + 1 :]), scope)
+        if (given := after.attempt(after.condition)) and not after.peek():
+            return Formula(" ".join(tokens[:position]), scope), given
+    return Formula(" ".join(tokens), scope), None

@@ -1,0 +1,34 @@
+"""Tells other tools' files apart by their content, and reads them."""
+
+from pathlib import Path
+
+from petrimaint.formats.exchange.assembly import assemble
+from petrimaint.formats.exchange.pnml import read_pnml
+from petrimaint.formats.exchange.pnpro import read_pnpro
+from petrimaint.formats.exchange.xml_tree import parse_xml
+from petrimaint.model.limits import NESTING
+from petrimaint.model.problems import error
+from petrimaint.model.source import NetSource
+
+_READERS = {"pnml": read_pnml, "net": read_pnml, "project": read_pnpro}
+
+
+def source_from_xml(text: str, file: str) -> NetSource:
+    """The net in a PNML file or a GreatSPN project, with a warning for what it cannot keep."""
+    root = parse_xml(text, file)
+    if root.tag == "workspaceElements":
+        cause = (
+            "this is a CPN Tools model, which cannot be read: its colours, guards and arcs are "
+            "programs in CPN ML (Standard ML)"
+        )
+        remedy = "write the net in YAML; colours, subnets, ports and `duration` (@+) match CPN's"
+        raise error(cause, root.span, remedy)
+    if root.tag not in _READERS:
+        raise root.error("this XML is neither PNML nor a GreatSPN project")
+    try:
+        sketch = _READERS[root.tag](root)
+        sketch.losses.add_unseen(root)
+        return assemble(sketch, Path(file).stem)
+    except RecursionError:
+        cause = "a term is nested too deeply, or is defined by itself"
+        raise root.error(cause, NESTING.remedy()) from None

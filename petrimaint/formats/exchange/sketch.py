@@ -1,0 +1,166 @@
+"""A net as a reader finds it, before it is laid out like a net file."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from petrimaint.formats.exchange import terms
+from petrimaint.formats.exchange.losses import Losses
+from petrimaint.formats.exchange.multisets import Multiset
+from petrimaint.formats.exchange.names import Names, renamings
+from petrimaint.formats.exchange.terms import DOT, ONE, Mismatch, Sort, Value
+from petrimaint.model.diagnostics import Span
+
+ArcKind = Literal["in", "out", "read", "inhibit", "reset"]
+
+# Words that a parameter, a variable or a colour of the same name would hide.
+_BUILT_IN = """true false TRUE FALSE null Null NULL inf now deadlock elapsed int float bool range
+    repeat count len sum any all min max abs exp log sqrt floor ceil round"""
+
+
+@dataclass(eq=False)
+class Place:
+    name: str
+    span: Span
+    sort: Sort = DOT
+    tokens: Multiset = ()
+    keys: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class Transition:
+    """`servers` counts the clocks of each assignment of the variables, as GreatSPN does.
+
+    `keys` holds `rate`, `delay`, `weight` and the like.
+    """
+
+    name: str
+    span: Span
+    arcs: list[tuple[ArcKind, Place, Multiset]] = field(default_factory=list)
+    guard: Value = terms.TRUE
+    servers: Value | Literal["all"] = ONE
+    keys: dict[str, Value] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class Page:
+    """On a subnet's page, `ports` maps the name of each port to that of its place above."""
+
+    name: str
+    span: Span
+    places: list[Place] = field(default_factory=list)
+    transitions: list[Transition] = field(default_factory=list)
+    subnets: list[Page] = field(default_factory=list)
+    ports: dict[str, str] = field(default_factory=dict)
+
+
+class Sketch:
+    """Name the places first, then the parameters and colours, and the variables last."""
+
+    def __init__(self, span: Span) -> None:
+        self.top = Page("", span)
+        self.losses = Losses()
+        self.names = Names(_BUILT_IN.split())
+        self.headings: dict[str, str] = {}
+        self.parameters: dict[str, tuple[object, Span]] = {}
+        self.measures: dict[str, tuple[object, Span]] = {}
+        self.colours: dict[str, Sort] = {}
+        self.variables: dict[str, Sort] = {}
+        self.members: Counter[str] = Counter()
+        self.place_names: set[str] = set()
+        self._tables: dict[tuple[str, str], str] = {}
+
+    def named(
+        self, what: str, labels: Sequence[str], span: Span, names: Names, prefix: str = ""
+    ) -> list[str]:
+        """A name for each label, with a warning that lists those that differ."""
+        given = names.all(labels, prefix or what[0])
+        if changed := renamings(what, labels, given):
+            self.losses.warn(changed, span)
+        if what == "places":
+            self.place_names.update(given)
+        return given
+
+    def unused(self, label: str, prefix: str = "v") -> str:
+        """A new name that means nothing else in an expression."""
+        while (name := self.names.new(label, prefix)) in self.members or name in self.place_names:
+            pass
+        return name
+
+    def declare(self, what: str, label: str, span: Span) -> str:
+        name = self.unused(label, what[0])
+        if changed := renamings(f"the {what}", [label], [name]):
+            self.losses.warn(changed, span)
+        return name
+
+    def enumeration(self, label: str, members: Sequence[str], span: Span) -> Sort:
+        if not members:
+            raise Mismatch("an enumeration needs a member")
+        name = self.declare("colour", label, span)
+        names = self.named(f"members of {name}", members, span, Names(), name)
+        self.members.update(names)
+        self.colours[name] = Sort(name, tuple(names))
+        return self.colours[name]
+
+    def product(self, sorts: Sequence[Sort], label: str = "") -> Sort:
+        """Products of the same colours are one record. Dots are left out."""
+        parts = [sort for sort in sorts if sort != DOT]
+        if len(parts) < 2:
+            return parts[0] if parts else DOT
+        stems = [part.name.lower() if part.name in self.colours else "item" for part in parts]
+        numbered = [s + str(i) * (stems.count(s) > 1) for i, s in enumerate(stems, start=1)]
+        fields = tuple(zip(Names(["replace"]).all(numbered, "f"), parts, strict=True))
+        for known in self.colours.values():
+            if [sort.name for _, sort in known.fields] == [part.name for part in parts]:
+                return Sort(known.name, fields=fields)
+        if label:
+            name = self.declare("colour", label, self.top.span)
+        else:
+            name = self.unused("_".join(part.name.capitalize() for part in parts))
+        self.colours[name] = Sort(name, fields=fields)
+        return self.colours[name]
+
+    def tuple_of(self, parts: Sequence[Value]) -> Value:
+        return terms.record(self.product([part.sort for part in parts]), parts)
+
+    def variable(self, label: str, sort: Sort, span: Span) -> Value:
+        if sort == DOT:
+            return terms.THE_DOT
+        name = self.declare("variable", label, span)
+        self.variables[name] = sort
+        return Value(sort, f"{{{name}}}")
+
+    def member(self, sort: Sort, position: int) -> Value:
+        name = sort.members[position]
+        unclear = self.members[name] > 1 or name in self.names.taken
+        return Value(sort, f"{sort.name}.{name}" if unclear else name, literal=True)
+
+    def look_up(self, label: str, entries: Sequence[Value], key: Value) -> Value:
+        """`entries[key]`, through a table with an entry for each member of the key's sort."""
+        sort = key.sort
+        if key.literal:
+            return entries[sort.members.index(key.text.rpartition(".")[2])]
+        if (label, sort.name) not in self._tables:
+            name = self._tables[label, sort.name] = self.unused(f"{label}_{sort.name}")
+            table = {self.member(sort, i).text: entry.text for i, entry in enumerate(entries)}
+            self.parameters[name] = table, self.top.span
+        return Value(entries[0].sort, f"{self._tables[label, sort.name]}[{key.text}]")
+
+    def neighbour(self, value: Value, step: Literal[1, -1]) -> Value:
+        """The successor or predecessor in a cyclic sort."""
+        sort = value.sort
+        if sort.bounds:
+            first, last = sort.bounds
+            moved = terms.arithmetic("+" if step > 0 else "-", value, ONE)
+            size = terms.arithmetic("+", terms.arithmetic("-", last, first), ONE)
+            offset = terms.arithmetic("%", terms.arithmetic("-", moved, first), size)
+            result = terms.arithmetic("+", offset, first)
+            return Value(sort, result.text, result.strength)
+        if not sort.members:
+            raise Mismatch(f"the sort {sort} has no cyclic order")
+        count = len(sort.members)
+        entries = [self.member(sort, (position + step) % count) for position in range(count)]
+        return self.look_up("next" if step > 0 else "previous", entries, value)

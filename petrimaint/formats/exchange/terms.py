@@ -1,0 +1,162 @@
+"""Sorts and values of another tool's net, on their way to the text of the net format.
+
+In a value's text, `{x}` is a variable of the transition and `{7}` that of a generator. They get
+their final names once it is known which arc binds what.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+CHOICE, OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(10)
+_STRENGTHS = {
+    **dict.fromkeys(("==", "!=", "<", "<=", ">", ">="), COMPARISON),
+    **dict.fromkeys("+-", SUM),
+    **dict.fromkeys(("*", "/", "//", "%"), PRODUCT),
+    "**": POWER,
+}
+
+
+class Mismatch(Exception):
+    """Terms that do not fit together. The reader adds where they stand."""
+
+
+@dataclass(frozen=True)
+class Sort:
+    """`name` is the colour, or empty for plain tokens. `bounds` are an int's first and last."""
+
+    name: str
+    members: tuple[str, ...] = ()
+    bounds: tuple[Value, Value] | None = None
+    fields: tuple[tuple[str, Sort], ...] = ()
+
+    def __str__(self) -> str:
+        return self.name or "dot"
+
+
+DOT, BOOL, INT, FLOAT = Sort(""), Sort("bool"), Sort("int"), Sort("float")
+
+
+@dataclass(frozen=True)
+class Value:
+    """`parts` are those of a tuple. Two `literal` values are equal only if their texts are."""
+
+    sort: Sort
+    text: str
+    strength: int = ATOM
+    parts: tuple[Value, ...] = ()
+    literal: bool = False
+
+    def within(self, strength: int) -> str:
+        """The text, in parentheses if it binds less tightly than `strength`."""
+        return self.text if self.strength >= strength else f"({self.text})"
+
+    @property
+    def whole(self) -> int | None:
+        return int(self.text) if self.literal and self.sort.name == "int" else None
+
+
+def number(value: float) -> Value:
+    sort = INT if isinstance(value, int) else FLOAT
+    return Value(sort, repr(value), SIGN if value < 0 else ATOM, literal=sort is INT)
+
+
+TRUE, FALSE = Value(BOOL, "True", literal=True), Value(BOOL, "False", literal=True)
+ZERO, ONE, THE_DOT = number(0), number(1), Value(DOT, "", literal=True)
+
+
+def expect(value: Value, *sorts: Sort) -> Value:
+    if value.sort.name not in (sort.name for sort in sorts):
+        raise Mismatch(f"a value of sort {value.sort} stands where {sorts[0]} is needed")
+    return value
+
+
+def call(function: str, sort: Sort, *arguments: Value) -> Value:
+    return Value(sort, f"{function}({', '.join(each.text for each in arguments)})")
+
+
+def common_sort(*numbers: Value) -> Sort:
+    return FLOAT if [n for n in numbers if expect(n, INT, FLOAT, BOOL).sort == FLOAT] else INT
+
+
+def arithmetic(operator: str, left: Value, right: Value) -> Value:
+    sort = FLOAT if common_sort(left, right) is FLOAT or operator == "/" else INT
+    if left.whole is not None and right.whole is not None and operator in "+-*":
+        a, b = left.whole, right.whole
+        if abs(result := {"+": a + b, "-": a - b, "*": a * b}[operator]) < 2**63:
+            return number(result)
+    if (operator, right) in (("+", ZERO), ("-", ZERO), ("*", ONE), ("//", ONE)):
+        return left
+    if (operator, left) in (("+", ZERO), ("*", ONE)):
+        return right
+    strength = _STRENGTHS[operator]
+    first = left.within(strength + (operator == "**"))
+    return Value(sort, f"{first} {operator} {right.within(strength + 1)}", strength)
+
+
+def negative(value: Value) -> Value:
+    if value.whole is not None:
+        return number(-value.whole)
+    return Value(common_sort(value), f"-{value.within(POWER)}", SIGN)
+
+
+def compare(operator: str, left: Value, right: Value) -> Value:
+    if not {left.sort.name, right.sort.name} <= {"int", "float"}:
+        expect(right, left.sort)
+    if left.parts and right.parts and operator in ("==", "!="):
+        pairs = [compare(operator, *pair) for pair in zip(left.parts, right.parts, strict=True)]
+        return all_of(pairs) if operator == "==" else any_of(pairs)
+    if (left.literal and right.literal and operator in ("==", "!=")) or left.sort == DOT:
+        return TRUE if (left.text == right.text) == (operator in ("==", "<=", ">=")) else FALSE
+    if left.whole is not None and right.whole is not None:
+        sign = "<" if left.whole < right.whole else ">" if left.whole > right.whole else "="
+        return TRUE if sign in operator else FALSE
+    if left.sort == BOOL and operator not in ("==", "!="):
+        left, right = call("int", INT, left), call("int", INT, right)
+    return Value(BOOL, f"{left.within(SUM)} {operator} {right.within(SUM)}", COMPARISON)
+
+
+def _joined(word: str, strength: int, neutral: Value, conditions: Iterable[Value]) -> Value:
+    kept = [each for each in conditions if expect(each, BOOL) != neutral]
+    if len(kept) < 2 or negation(neutral) in kept:
+        return negation(neutral) if len(kept) > 1 else [*kept, neutral][0]
+    return Value(BOOL, f" {word} ".join(each.within(strength) for each in kept), strength)
+
+
+def all_of(conditions: Iterable[Value]) -> Value:
+    return _joined("and", AND, TRUE, conditions)
+
+
+def any_of(conditions: Iterable[Value]) -> Value:
+    return _joined("or", OR, FALSE, conditions)
+
+
+def negation(condition: Value) -> Value:
+    if expect(condition, BOOL).literal:
+        return FALSE if condition == TRUE else TRUE
+    return Value(BOOL, f"not {condition.within(NOT)}", NOT)
+
+
+def choice(condition: Value, then: Value, otherwise: Value) -> Value:
+    if expect(condition, BOOL).literal:
+        return then if condition == TRUE else otherwise
+    sort = then.sort if then.sort.name == otherwise.sort.name else common_sort(then, otherwise)
+    return Value(sort, f"{then.within(OR)} if {condition.within(OR)} else {otherwise.text}", CHOICE)
+
+
+def record(sort: Sort, parts: Iterable[Value]) -> Value:
+    """A value of a product sort. A dot adds nothing to a tuple."""
+    kept = tuple(part for part in parts if part.sort != DOT)
+    if len(kept) < 2:
+        return kept[0] if kept else THE_DOT
+    pairs = zip(sort.fields, kept, strict=True)
+    fields = ", ".join(f"{name}={part.text}" for (name, _), part in pairs)
+    return Value(sort, f"{sort.name}({fields})", parts=kept)
+
+
+def part_of(value: Value, position: int) -> Value:
+    if value.parts:
+        return value.parts[position]
+    name, sort = value.sort.fields[position]
+    return Value(sort, f"{value.within(ATOM)}.{name}")
