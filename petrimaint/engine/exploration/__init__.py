@@ -1,0 +1,1 @@
+"""The reachability graph of a net, found by a kernel of its own."""

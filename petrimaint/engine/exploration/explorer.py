@@ -1,0 +1,163 @@
+"""Runs an exploring kernel, and collects its graph."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from petrimaint.engine.cache import KernelCache
+from petrimaint.engine.exploration.failures import LimitReached as LimitReached
+from petrimaint.engine.exploration.failures import fault_error, limit_error
+from petrimaint.engine.exploration.generate import generate
+from petrimaint.engine.exploration.graph import Graph
+from petrimaint.engine.exploration.inspector import Inspector
+from petrimaint.engine.exploration.query import MAX_STATES, MEMORY_MB, Query
+from petrimaint.engine.exploration.runtime import search, slots
+from petrimaint.engine.interpreter import Interpreter
+from petrimaint.engine.runtime import memory
+from petrimaint.model.net import Net
+from petrimaint.model.problems import error
+
+if TYPE_CHECKING:
+    from petrimaint.engine.program import Machine
+
+_ARGUMENTS = {"begin": 0, "expand_states": 3, "load_state": 1, "limit_memory": 1}
+_MOST_NUMBERED = 2_000_000_000
+_MOST_WORDS = 2**37
+_WORDS_PER_MB = 2**17
+
+
+def _native_machine(source: str, cache: KernelCache | None) -> Machine:
+    from petrimaint.engine.native import MachineCode, NativeMachine
+
+    class ExploringCode(MachineCode):
+        def __init__(self) -> None:
+            super().__init__(source, cache)
+            for name, count in _ARGUMENTS.items():
+                kind = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, *[ctypes.c_int64] * count)
+                self.entries[name] = kind(self._engine.get_function_address(f"kernel_{name}"))
+
+    return NativeMachine(ExploringCode())
+
+
+class _Column:
+    """An array that grows in place, so that it is never held twice."""
+
+    def __init__(self, kind: DTypeLike) -> None:
+        self._kind = kind
+        self.bytes = bytearray()
+
+    def extend(self, values: NDArray[Any]) -> None:
+        self.bytes += values.astype(self._kind).tobytes()
+
+    def array(self) -> NDArray[Any]:
+        return np.frombuffer(self.bytes, self._kind)
+
+
+class Explorer:
+    """A net made ready for one search. With `native` false, its kernel runs on CPython."""
+
+    def __init__(
+        self, net: Net, query: Query, *, native: bool = True, cache: KernelCache | None = None
+    ) -> None:
+        try:
+            blueprint = generate(net, query)
+            source = blueprint.source
+            self._machine = _native_machine(source, cache) if native else Interpreter(source)
+        except (RecursionError, SyntaxError) as failure:
+            if isinstance(failure, SyntaxError) and "too many" not in failure.msg:
+                raise
+            cause = "the net nests generators, conditions or arcs too deeply to be compiled"
+            raise error(cause, None, "split its largest transition in two") from None
+        self._query = query
+        self._inspector = Inspector(net, blueprint, self._machine)
+        self._initial = np.ones(1)
+        self._expanded = 0
+        kinds: dict[str, DTypeLike] = {
+            "edges": np.int64,
+            "known": np.int32,
+            "vanishing": np.bool_,
+            "targets": np.int32,
+            "labels": np.min_scalar_type(len(blueprint.actions)),
+            "weights": np.float64,
+            "state_terms": np.float64,
+            "edge_terms": np.float64,
+        }
+        self._columns = {name: _Column(kind) for name, kind in kinds.items()}
+
+    def run(
+        self,
+        max_states: int = MAX_STATES,
+        memory_mb: int = MEMORY_MB,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Graph:
+        """`progress` hears how many states have their edges, and how many are known."""
+        machine, inspector, image = self._machine, self._inspector, self._inspector.blueprint.image
+        max_states = min(max_states, _MOST_NUMBERED)
+        words = min(memory_mb * _WORDS_PER_MB, _MOST_WORDS)
+        if not machine.reserve(len(image), words):
+            raise MemoryError
+        machine.write_image(image)
+        sound = machine.begin()
+        self._initial = inspector.edges()[:, search.EDGE_CHANCE].view(np.float64).copy()
+        while sound and self._expanded < (known := inspector.length(slots.STATES)):
+            if known > max_states:
+                machine.limit_memory(_MOST_WORDS)
+                raise limit_error(self._graph(), f"{max_states:,} states", "--max-states")
+            if progress:
+                progress(self._expanded, known)
+            sound = machine.expand_states(self._expanded, _MOST_NUMBERED, max_states)
+            self._collect()
+            collected = sum(len(column.bytes) for column in self._columns.values()) // 8
+            machine.limit_memory(words - collected)
+        # Reading a marking or a path may take a little more.
+        machine.limit_memory(_MOST_WORDS)
+        if sound:
+            return self._graph()
+        if machine.read_int(memory.FAULT_SITE) == memory.OUT_OF_MEMORY:
+            raise limit_error(self._graph(), f"{memory_mb:,} MB of memory", "--max-memory")
+        raise fault_error(self._graph())
+
+    def _collect(self) -> None:
+        columns, rows = self._columns, self._inspector.rows()
+        edges = self._inspector.edges()[: rows[:, search.ROW_EDGES].sum()]
+        self._expanded += len(rows)
+        columns["edges"].extend(rows[:, search.ROW_EDGES])
+        columns["known"].extend(rows[:, search.ROW_STATES])
+        columns["vanishing"].extend(rows[:, search.ROW_VANISHING])
+        columns["state_terms"].extend(rows.view(np.float64)[:, search.ROW_VALUES :])
+        columns["targets"].extend(edges[:, search.EDGE_TARGET])
+        columns["labels"].extend(edges[:, search.EDGE_LABEL])
+        reals = edges.view(np.float64)
+        columns["edge_terms"].extend(reals[:, search.EDGE_VALUES :])
+        if self._query.weighted:
+            columns["weights"].extend(reals[:, search.EDGE_WEIGHT] * reals[:, search.EDGE_CHANCE])
+
+    def _graph(self) -> Graph:
+        arrays = {name: column.array() for name, column in self._columns.items()}
+        starts = np.concatenate([[0], np.cumsum(arrays.pop("edges"))])
+        for name, rows, size, header in (
+            ("state_terms", self._expanded, slots.ROW_SIZE, search.ROW_VALUES),
+            ("edge_terms", starts[-1], slots.EDGE_SIZE, search.EDGE_VALUES),
+        ):
+            arrays[name] = arrays[name].reshape(rows, self._machine.read_int(size) - header)
+        return Graph(self._inspector, self._query, self._initial, starts, **arrays)
+
+
+def explore(
+    net: Net,
+    query: Query | None = None,
+    *,
+    max_states: int = MAX_STATES,
+    memory_mb: int = MEMORY_MB,
+    native: bool = True,
+    cache: KernelCache | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Graph:
+    """The net's reachability graph. A fault in the net, or a limit, is an InputError."""
+    explorer = Explorer(net, query or Query(), native=native, cache=cache)
+    return explorer.run(max_states, memory_mb, progress)

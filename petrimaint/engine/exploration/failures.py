@@ -1,0 +1,97 @@
+"""Why a search ended early, in the modeller's words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from petrimaint.engine.blueprint import Site
+from petrimaint.engine.exploration.graph import Graph
+from petrimaint.engine.exploration.inspector import Usage
+from petrimaint.engine.exploration.runtime import candidates, effects, slots
+from petrimaint.engine.runtime import memory
+from petrimaint.model.diagnostics import Diagnostic, InputError, Span
+
+_MOST_NAMED = 3
+_MOST_STEPS_SHOWN = 12
+_RUNTIME_SITES = {
+    slots.TOO_MANY_TOKENS: Site(None, "the tokens are too many for a 64-bit integer"),
+    slots.TOO_MANY_OUTCOMES: Site(
+        None,
+        f"the draws have more than {effects.MOST_OUTCOMES:,} outcomes",
+        "draw one token at a time, or use `simulate`",
+    ),
+    slots.NO_WEIGHT: Site(
+        None, "all the rivals have the weight 0", "use a guard to hold them back"
+    ),
+}
+
+
+class LimitReached(InputError):
+    """`graph` holds the states that had their edges by then. Its targets go beyond them."""
+
+    def __init__(self, graph: Graph, diagnostic: Diagnostic) -> None:
+        super().__init__(diagnostic)
+        self.graph = graph
+
+
+def fault_error(graph: Graph) -> InputError:
+    machine, blueprint = graph.inspector.machine, graph.inspector.blueprint
+    number, busy = machine.read_int(memory.FAULT_SITE), machine.read_int(slots.BUSY_ACTION)
+    site = _RUNTIME_SITES.get(number) or blueprint.sites[number - 1]
+    cause = site.cause.replace("{}", f"{machine.read_real(memory.FAULT_VALUE):.12g}")
+    if busy == machine.read_int(slots.ACTIONS_END):
+        return InputError(Diagnostic(f"{cause}, in the initial tokens", site.span, site.remedy))
+    span, state = site.span, machine.read_int(slots.LOADED)
+    if busy:
+        action = graph.actions[machine.read_int(busy + candidates.ACTION_LABEL)]
+        cause += f", in transition `{action.name}`"
+        span = span or graph.net.transitions[action.transition].span
+    way = graph.way_to(state)
+    if len(way) == 1:
+        cause += ", in the initial marking"
+    else:
+        cause += f", in the marking {{{graph.describe(state)}}}"
+    if 1 < len(way) <= _MOST_STEPS_SHOWN:
+        cause += f", after {', '.join(f'`{step.action.name}`' for step in graph.path(state))}"
+    return InputError(Diagnostic(cause, span, site.remedy))
+
+
+def limit_error(graph: Graph, limit: str, flag: str) -> LimitReached:
+    """A place still grows if it did so in the later half of the firings that the search spans."""
+    way = graph.way_to(graph.size - 1) if graph.size else [0]
+    late = max(way[len(way) // 2], 1)
+    grown = []
+    for name, span, first, used in _usages(graph):
+        if used.risen >= late and used.tokens > max(first, 1):
+            text = f"{name} grows from {first:,} to {used.tokens:,} tokens"
+            grown.append((used.tokens - first, text, span))
+        elif used.varied >= late and used.values > 1:
+            text = f"{name} keeps getting new values ({used.values:,} so far)"
+            grown.append((used.values - used.tokens, text, span))
+    grown.sort(key=lambda entry: -entry[0])
+    named = [entry for entry in grown[:_MOST_NAMED] if 2 * entry[0] >= grown[0][0]] or grown[:1]
+    cause = f"the search stopped at the limit of {limit}"
+    remedy = f"raise {flag}, make the net smaller, or use `simulate`"
+    if not named:
+        cause += ": no place grows, but the tokens combine in too many ways"
+        return LimitReached(graph, Diagnostic(cause, None, remedy))
+    cause += f": {'; '.join(text for _, text, _ in named)}"
+    remedy = f"if that has no end, add a capacity or a guard; if it has, {remedy}"
+    return LimitReached(graph, Diagnostic(cause, named[0][2], remedy))
+
+
+def _usages(graph: Graph) -> Iterator[tuple[str, Span | None, int, Usage]]:
+    """Each place, with its first number of tokens."""
+    net, inspector = graph.net, graph.inspector
+    start = graph.marking(0) if graph.size else {}
+    for number, place in enumerate(net.places):
+        for instance, address in enumerate(inspector.blueprint.places[number].tolist()):
+            held = start.get((number, instance), 0)
+            first = held if isinstance(held, int) else sum(held.values())
+            name = f"place `{net.path(place, instance)}`"
+            yield name, place.span, first, inspector.usage(address)
+    for label, address in inspector.blueprint.deliveries.items():
+        action = graph.actions[label]
+        transition = net.transitions[action.transition]
+        name = f"what `{net.path(transition, action.instance)}` has on its way"
+        yield name, transition.span, 0, inspector.usage(address)

@@ -1,0 +1,115 @@
+"""A reachability graph in arrays."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from petrimaint.engine.exploration.actions import Action as Action
+from petrimaint.engine.exploration.inspector import Firing, Inspector, Marking
+from petrimaint.engine.exploration.query import Query
+from petrimaint.engine.exploration.runtime import candidates
+from petrimaint.model.net import Net
+from petrimaint.model.types import to_text
+
+_MOST_DESCRIBED = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """States are numbered breadth first. The edges of state s are `starts[s] : starts[s + 1]`.
+
+    `initial` has the chance of starting in each of the first states. `labels` index `actions`.
+    `known[s]` is how many states had been found once s had its edges. A weighted query gives
+    `weights`: probabilities from a vanishing state, and rates from any other.
+    """
+
+    inspector: Inspector
+    query: Query
+    initial: NDArray[np.float64]
+    starts: NDArray[np.int64]
+    known: NDArray[np.int32]
+    vanishing: NDArray[np.bool_]
+    targets: NDArray[np.int32]
+    labels: NDArray[np.unsignedinteger[Any]]
+    weights: NDArray[np.float64]
+    state_terms: NDArray[np.float64]
+    edge_terms: NDArray[np.float64]
+
+    @property
+    def net(self) -> Net:
+        return self.inspector.net
+
+    @property
+    def actions(self) -> tuple[Action, ...]:
+        return self.inspector.blueprint.actions
+
+    @property
+    def size(self) -> int:
+        return len(self.vanishing)
+
+    @property
+    def order_dependent(self) -> dict[int, int]:
+        """The actions whose weights a marking does not settle, each with a state that shows it."""
+        read, records = self.inspector.machine.read_int, self.inspector.blueprint.records
+        states = (read(record + candidates.ACTION_DISORDER) for record in records)
+        return {label: state - 1 for label, state in enumerate(states) if state}
+
+    def sources(self) -> NDArray[np.int32]:
+        return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.starts))
+
+    def state_values(self, term: int) -> NDArray[np.float64]:
+        """A column for each copy and cell. Only "first_time" has values in vanishing states."""
+        return self.state_terms[:, self.inspector.blueprint.columns[term]]
+
+    def edge_values(
+        self, term: int
+    ) -> tuple[NDArray[np.intp], NDArray[np.int64], NDArray[np.float64]]:
+        """The edges of the term's transition, the copy that fires in each, and the values."""
+        asked = self.query.terms[term]
+        own = [each.transition == asked.transition and not each.arrival for each in self.actions]
+        edges = np.flatnonzero(np.array(own, np.bool_)[self.labels])
+        copies = np.array([each.instance for each in self.actions], np.int64)[self.labels[edges]]
+        if asked.kind == "fired":
+            return edges, copies, np.ones((len(edges), math.prod(a.size for a in asked.axes)))
+        return edges, copies, self.edge_terms[edges, self.inspector.blueprint.columns[term]]
+
+    def marking(self, state: int) -> Marking:
+        return self.inspector.marking(int(state))
+
+    def firings(self, state: int) -> list[Firing]:
+        return self.inspector.firings(int(state))
+
+    def way_to(self, state: int) -> list[int]:
+        """The states of a shortest path, from an initial state on."""
+        way = [int(state)]
+        while way[-1] >= len(self.initial):
+            way.append(int(self.known.searchsorted(np.int32(way[-1]), side="right")))
+        return way[::-1]
+
+    def path(self, state: int) -> list[Firing]:
+        steps = pairwise(self.way_to(state))
+        return [self.inspector.firings(source, target)[0] for source, target in steps]
+
+    def describe(self, state: int) -> str:
+        """The marking in a line, cut short if it is long."""
+        parts = []
+        for (number, instance), held in self.marking(state).items():
+            place = self.net.places[number]
+            text = str(held)
+            if isinstance(held, dict) and place.colour:
+                tokens = [
+                    f"{n} × " * (n > 1) + to_text(value, place.colour) for value, n in held.items()
+                ]
+                text = f"[{_first_few(tokens)}]"
+            parts.append(f"{self.net.path(place, instance)}: {text}")
+        return _first_few(parts) or "no tokens"
+
+
+def _first_few(texts: list[str]) -> str:
+    return ", ".join(texts[:_MOST_DESCRIBED] + ["…"] * (len(texts) > _MOST_DESCRIBED))

@@ -1,0 +1,149 @@
+"""Reads markings, bindings and bounds from the memory of an exploring kernel."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from petrimaint.engine.exploration.actions import Action
+from petrimaint.engine.exploration.generate import Blueprint
+from petrimaint.engine.exploration.runtime import candidates, markings, search, slots
+from petrimaint.engine.runtime import memory
+from petrimaint.engine.runtime.primitives import bits_float
+from petrimaint.engine.runtime.tables import LARGEST_INT
+from petrimaint.model.net import Net
+from petrimaint.model.types import BOOL, FLOAT, Record, Type, Value
+
+if TYPE_CHECKING:
+    from petrimaint.engine.program import Machine
+
+# By place and instance: a count, or for a coloured place the count of each value.
+Marking: TypeAlias = dict[tuple[int, int], int | dict[Value, int]]
+
+
+@dataclass(frozen=True)
+class Firing:
+    """`values` are those of the transition's variables. An arrival has none."""
+
+    action: Action
+    values: tuple[Value, ...]
+    target: int
+
+
+@dataclass(frozen=True)
+class Usage:
+    """The most `tokens` in a place, the most that were `alike`, and how many `values` came.
+
+    `risen` and `varied` are the states that last raised `tokens` and `values`.
+    """
+
+    tokens: int
+    alike: int
+    values: int
+    risen: int
+    varied: int
+
+
+def _value(words: Iterator[int], type_: Type) -> Value:
+    if isinstance(type_, Record):
+        return tuple(_value(words, field) for _, field in type_.fields)
+    word = next(words)
+    return bits_float(word) if type_ is FLOAT else bool(word) if type_ is BOOL else word
+
+
+class Inspector:
+    def __init__(self, net: Net, blueprint: Blueprint, machine: Machine) -> None:
+        self.net = net
+        self.blueprint = blueprint
+        self.machine = machine
+
+    def length(self, buffer: int) -> int:
+        return self.machine.read_int(buffer + memory.BUFFER_USED)
+
+    def contents(self, buffer: int) -> NDArray[np.int64]:
+        start = self.machine.read_int(buffer + memory.BUFFER_START)
+        return self.machine.read_ints(start, self.length(buffer))
+
+    def edges(self) -> NDArray[np.int64]:
+        return self.contents(slots.EDGES).reshape(-1, self.machine.read_int(slots.EDGE_SIZE))
+
+    def rows(self) -> NDArray[np.int64]:
+        return self.contents(slots.ROWS).reshape(-1, self.machine.read_int(slots.ROW_SIZE))
+
+    def usage(self, place: int) -> Usage:
+        fields = (slots.PLACE_BOUND, slots.PLACE_ALIKE, slots.PLACE_VALUES)
+        fields += (slots.PLACE_RISEN, slots.PLACE_VARIED)
+        return Usage(*(self.machine.read_int(place + field) for field in fields))
+
+    @cached_property
+    def _places(self) -> dict[int, tuple[int, int]]:
+        return {
+            address: (number, instance)
+            for number, addresses in enumerate(self.blueprint.places)
+            for instance, address in enumerate(addresses.tolist())
+        }
+
+    def _words(self, slot: int) -> list[int]:
+        length = self.machine.read_int(slot + slots.SLOT_LENGTH)
+        words: list[int] = self.machine.read_ints(slot + slots.SLOT_VALUE, length).tolist()
+        return words
+
+    def _marked(self, state: int) -> list[tuple[int, int]]:
+        self.machine.load_state(state)
+        marked = self.contents(slots.MARKED).tolist()
+        return [(slot, self.machine.read_int(slot + slots.SLOT_COUNT)) for slot in marked]
+
+    def _tokens(self, counted: list[tuple[int, int]]) -> Marking:
+        found: Marking = {}
+        for slot, count in counted:
+            place = self._places.get(self.machine.read_int(slot + slots.SLOT_PLACE) or slot)
+            if place is None:
+                continue
+            colour = self.net.places[place[0]].colour
+            held = found.setdefault(place, 0 if colour is None else {})
+            if isinstance(held, int):
+                found[place] = held + count
+            elif colour is not None:
+                value = _value(iter(self._words(slot)), colour)
+                held[value] = held.get(value, 0) + count
+        return {
+            place: held if isinstance(held, int) else dict(sorted(held.items()))
+            for place, held in sorted(found.items())
+        }
+
+    def marking(self, state: int) -> Marking:
+        return self._tokens(self._marked(state))
+
+    def on_their_way(self, state: int) -> Marking:
+        parcels = []
+        for slot, count in self._marked(state) if self.blueprint.deliveries else ():
+            place = self.machine.read_int(slot + slots.SLOT_PLACE)
+            if place and place not in self._places:
+                words = self._words(slot)[markings.DELIVERY_PARCELS :]
+                parcels += [(s, n * count) for s, n in zip(words[::2], words[1::2], strict=True)]
+        return self._tokens(parcels)
+
+    def firings(self, state: int, target: int | None = None) -> list[Firing]:
+        """Those of the state's edges, or only the first that leads to `target`."""
+        self.machine.expand_states(state, state + 1, LARGEST_INT)
+        edges, offered = self.edges(), self.contents(slots.CANDIDATES).tolist()
+        if target is not None:
+            edges = edges[edges[:, search.EDGE_TARGET] == target][:1]
+        found = []
+        for edge in edges.tolist():
+            action = self.blueprint.actions[edge[search.EDGE_LABEL]]
+            plan = self.blueprint.plans[action.transition]
+            first = edge[search.EDGE_CANDIDATE] + candidates.CANDIDATE_KEYS + len(plan.keys)
+            variables = () if action.arrival else plan.transition.variables
+            values = tuple(
+                _value(iter(self._words(word)), variable.type) if n < len(plan.tokens) else word
+                for n, variable in enumerate(variables)
+                for word in [offered[first + n]]
+            )
+            found.append(Firing(action, values, edge[search.EDGE_TARGET]))
+        return found

@@ -1,0 +1,225 @@
+"""A transition, split into what a table can hold and what needs code."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
+
+from petrimaint.engine.exploration.query import Query
+from petrimaint.engine.exploration.runtime import candidates
+from petrimaint.engine.plan.enabling import UNLIMITED, Condition, Enabling
+from petrimaint.engine.plan.facts import Analysis
+from petrimaint.engine.plan.nodes import ONE, combine, compare
+from petrimaint.model import expressions as ex
+from petrimaint.model.inscriptions import Plain
+from petrimaint.model.net import Arc
+from petrimaint.model.types import BOOL, FLOAT, ListOf
+
+_TRUE, _CERTAIN = ex.Constant(BOOL, True), ex.Constant(FLOAT, 1.0)
+_NEVER, _FOREVER = ex.Constant(FLOAT, 0.0), ex.Constant(FLOAT, math.inf)
+# What to add to the other side of a comparison, to get the fewest and the most that pass it.
+_PASSING = {">=": (0, None), ">": (1, None), "<=": (None, 0), "<": (None, -1), "==": (0, 0)}
+
+
+@dataclass(frozen=True)
+class Test:
+    """The fewest and the most tokens that a place may hold, in each instance."""
+
+    place: ex.PlaceRef
+    ranges: Sequence[tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Change:
+    place: ex.PlaceRef
+    amounts: Sequence[int]
+
+
+class Plan:
+    """`weight` is the rate or the weight, and `weights` its values if they are fixed.
+
+    `clocks` is how many clocks a transition with uncoloured arcs runs, where that is not 1.
+    `servers` limits those of a transition with coloured arcs.
+    """
+
+    def __init__(self, analysis: Analysis, number: int, query: Query) -> None:
+        self.analysis = analysis
+        self.number = number
+        self.transition = transition = analysis.net.transitions[number]
+        self.copies = len(analysis.net.pages[transition.page].instances)
+        enabling = Enabling(analysis, transition)
+        self.tokens = enabling.choices[: len(enabling.choices) - len(transition.ranges)]
+        self.tests = [
+            Test(each.place, [(1, UNLIMITED.value)] * self.copies) for each in self.tokens
+        ]
+        self.conditions: list[Condition] = []
+        for condition in enabling.conditions:
+            self._require(condition)
+        self.weight = self._weight()
+        self.weights = self._fixed(self.weight)
+        if self.weights and not all(0 <= weight < math.inf for weight in self.weights):
+            self.weights = None
+        self.clocks: ex.Expr | None = None
+        self.servers: ex.Expr | None = None
+        if transition.timed and transition.servers is not None:
+            self._limit_clocks(enabling, query.weighted)
+        known = takewhile(self._is_in_marking, () if transition.timed else transition.pick.keys)
+        self.keys = tuple(known)
+        self.pick = self._pick(enabling) if query.weighted else candidates.PICK_AT_RANDOM
+        self.changes: list[Change] = []
+        self.inputs, self.outputs = self._split_arcs()
+        self.totals = [
+            position
+            for position, term in enumerate(query.terms)
+            if term.kind == "total" and term.transition == number
+        ]
+        self.arrival_rate = query.arrival_rates.get(number) or _ends(analysis, transition.duration)
+        totals = [query.terms[position].expression for position in self.totals]
+        self.lets = self._needed_lets(
+            [*self.outputs, *transition.moves, self.arrival_rate, *totals]
+        )
+
+    @property
+    def rule(self) -> int:
+        """The number by which the kernel knows its code."""
+        return self.number + 1
+
+    @property
+    def needs_judging(self) -> bool:
+        varying = self.weights is None or self.clocks or self.servers or self.keys
+        return bool(varying or self.conditions or self.transition.variables)
+
+    @property
+    def needs_firing(self) -> bool:
+        transition = self.transition
+        return bool(
+            self.inputs or self.outputs or transition.moves or transition.duration or self.totals
+        )
+
+    def _fixed(self, expr: ex.Expr) -> list[int] | None:
+        return self.analysis.fixed_values(expr, self.transition.page)
+
+    def _require(self, condition: Condition) -> None:
+        match condition.expr:
+            case ex.Operation(
+                operator=operator, operands=(ex.Count(place=place, on_their_way=False), other)
+            ) if operator in _PASSING and not place.at.picks and (levels := self._fixed(other)):
+                low, high = _PASSING[operator]
+                largest = UNLIMITED.value
+                ranges = [
+                    (
+                        0 if low is None else min(level + low, largest),
+                        largest if high is None else max(level + high, -1),
+                    )
+                    for level in levels
+                ]
+                if self._is_at_hand(place):
+                    self.tests.append(Test(place, ranges))
+                    return
+        self.conditions.append(condition)
+
+    def _is_at_hand(self, place: ex.PlaceRef) -> bool:
+        """Whether the place exists wherever the transition does."""
+        frames = self.analysis.frames
+        return self.analysis.frame(place.at.page) in frames[self.transition.page]
+
+    def _weight(self) -> ex.Expr:
+        transition = self.transition
+        if not transition.timed:
+            return transition.weight
+        return transition.rate or _ends(self.analysis, transition.delay)
+
+    def _limit_clocks(self, enabling: Enabling, weighted: bool) -> None:
+        written = self.transition.servers
+        servers = written if isinstance(written, ex.Expr) else UNLIMITED
+        if not weighted:
+            if not all(value > 0 for value in self._fixed(servers) or [0]):
+                self.clocks = combine("min", [servers, ONE])
+        elif not enabling.coloured:
+            self.clocks = combine("min", [servers, enabling.degree()])
+        elif servers is not UNLIMITED:
+            self.servers = servers
+
+    def _is_in_marking(self, key: ex.Expr) -> bool:
+        facts = self.analysis.facts(key)
+        return not (facts.time or facts.draws)
+
+    def _pick(self, enabling: Enabling) -> int:
+        transition = self.transition
+        if transition.pick.rule == "random":
+            return candidates.PICK_AT_RANDOM
+        # The age of a token that is asked for by value counts before the `for` values do.
+        asked = {
+            v for d in enabling.demands.values() for v in self.analysis.facts(d.claim).variables
+        }
+        ranged = {variable for variable, _ in transition.ranges}
+        if not ranged or asked & ranged or len(self.keys) < len(transition.pick.keys):
+            return candidates.PICK_BY_AGE
+        lifo = transition.pick.rule == "lifo"
+        return candidates.PICK_LAST_VALUES if lifo else candidates.PICK_FIRST_VALUES
+
+    def _split_arcs(self) -> tuple[list[Arc], list[Arc]]:
+        """The input and output arcs that need code. A place is changed by one or the other."""
+        transition = self.transition
+        coded = {end.place for m in transition.moves for end in (m.source, m.target) if end}
+        if transition.duration is not None:
+            coded |= {arc.place.place for arc in transition.outputs}
+        changes = []
+        for sign, arcs in ((-1, transition.inputs), (1, transition.outputs)):
+            for arc in arcs:
+                for item in arc.items:
+                    counts = self._fixed(item.count) if isinstance(item, Plain) else None
+                    if counts is None or min(counts, default=0) < 0:
+                        coded.add(arc.place.place)
+                    else:
+                        changes.append(Change(arc.place, [sign * count for count in counts]))
+        self.changes = [change for change in changes if change.place.place not in coded]
+        return (
+            [arc for arc in transition.inputs if arc.place.place in coded],
+            [arc for arc in transition.outputs if arc.place.place in coded],
+        )
+
+    def _needed_lets(self, users: Sequence[ex.Node | None]) -> list[tuple[ex.Variable, ex.Expr]]:
+        used = {name for user in users if user for name in self.analysis.facts(user).variables}
+
+        def last_first() -> Iterator[tuple[ex.Variable, ex.Expr]]:
+            for variable, value in reversed(self.transition.lets):
+                if variable in used:
+                    used.update(self.analysis.facts(value).variables)
+                    yield variable, value
+
+        return list(last_first())[::-1]
+
+
+def _ends(analysis: Analysis, wait: ex.Expr | None) -> ex.Expr:
+    """0.0 where the binding alone shows that a delay or a duration is infinite, and else 1.0."""
+    finite = _is_finite(analysis, wait) if wait else _TRUE
+    if finite is _TRUE or all(analysis.possible_values(finite) or [False]):
+        return _CERTAIN
+    return ex.Conditional(FLOAT, finite, _CERTAIN, _NEVER)
+
+
+def _is_finite(analysis: Analysis, wait: ex.Expr) -> ex.Expr:
+    facts = analysis.facts
+    if wait.type is not FLOAT:
+        return _TRUE
+    if facts(wait).steady:
+        return compare("<", wait, _FOREVER)
+    match wait:
+        case ex.Draw(distribution="exponential", arguments=(mean,)):
+            return _is_finite(analysis, mean)
+        case ex.Draw(distribution="weibull", arguments=(_, scale, _)):
+            return _is_finite(analysis, scale)
+        case ex.Draw(distribution="exponential_rate", arguments=(rate,)) if facts(rate).steady:
+            return compare(">", rate, _NEVER)
+        case ex.Conditional() if facts(wait.condition).steady:
+            then, otherwise = (_is_finite(analysis, each) for each in (wait.then, wait.otherwise))
+            return replace(wait, type=BOOL, then=then, otherwise=otherwise)
+        case ex.Item(items=ex.ListValue(type=ListOf() as kind) as waits) if facts(
+            wait.index
+        ).steady:
+            items = tuple(_is_finite(analysis, each) for each in waits.items)
+            return ex.Item(BOOL, ex.ListValue(replace(kind, item=BOOL), items), wait.index)
+    return _TRUE

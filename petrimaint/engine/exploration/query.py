@@ -1,0 +1,27 @@
+"""What is asked of an exploration, and where it gives up."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from petrimaint.model.expressions import Expr
+from petrimaint.model.net import Term
+
+MAX_STATES = 5_000_000
+MEMORY_MB = 2048
+
+
+@dataclass(frozen=True)
+class Query:
+    """With `weighted`, edges get rates and probabilities; a `delay` counts as the rate 1.
+
+    `terms` are evaluated in each state, or those of a transition on each of its edges. States in
+    which `absorbing` holds get no edges. `arrival_rates` has, by transition, the rate at which
+    what its `duration` holds back arrives; it is 1 where none is given.
+    """
+
+    weighted: bool = False
+    terms: Sequence[Term] = ()
+    absorbing: Expr | None = None
+    arrival_rates: Mapping[int, Expr] = field(default_factory=dict)

@@ -1,0 +1,220 @@
+"""States as rows of bits, and the set of those found.
+
+Each binary digit of each slot's count gets the next free bit when it is first needed, so no state
+is ever coded again. A state keeps only its words that are not 0, each with its number in its top.
+"""
+
+from petrimaint.engine.exploration.runtime.slots import (
+    BITS,
+    DRAFT,
+    LOADED,
+    MARKED,
+    MOST_TOKENS,
+    PLACE_ALIKE,
+    PLACE_AWAITED,
+    PLACE_BOUND,
+    PLACE_OF_DELIVERIES,
+    PLACE_RISEN,
+    SLOT_BIT,
+    SLOT_COUNT,
+    SLOT_LENGTH,
+    SLOT_NEXT,
+    SLOT_PLACE,
+    SLOT_VALUE,
+    STATES,
+    TOO_MANY_TOKENS,
+    hash_of,
+    length_of,
+    push,
+    same_words,
+    word_at,
+)
+from petrimaint.engine.runtime.arithmetic import add
+from petrimaint.engine.runtime.memory import BUFFER_START, BUFFER_USED, allocate, extend
+from petrimaint.engine.runtime.primitives import inline, ints, lowest_bit, rare, shift_right
+
+PAYLOAD_BITS = 40
+PAYLOAD = 1099511627775
+TAG = 8388607  # The bits of a hash that the table keeps above a state's address.
+
+BIT_SLOT = 0
+BIT_WORTH = 1
+BIT_HIGHER = 2
+BIT_WORD = 3  # the word of a state in which no other bit is set
+BIT_SIZE = 4
+
+STATE_NUMBER = 0
+STATE_LENGTH = 1
+STATE_LAST_EDGE = 2
+STATE_BITS = 3
+
+# A delivery is a slot whose value is its rate, then a slot and a number for each parcel.
+DELIVERY_PARCELS = 1
+
+
+class Found:
+    table: int = 0
+    scale: int = 0
+    loaded: int = 0
+
+
+@rare
+def new_bit(slot: int, digit: int) -> int:
+    bit = allocate(BIT_SIZE)
+    position = length_of(BITS)
+    ints[bit + BIT_SLOT] = slot
+    ints[bit + BIT_WORTH] = 1 << digit
+    ints[bit + BIT_WORD] = (position // PAYLOAD_BITS) << PAYLOAD_BITS | 1 << position % PAYLOAD_BITS
+    push(BITS, bit)
+    return bit
+
+
+def begin_draft() -> None:
+    """The draft of a successor starts as the loaded state."""
+    ints[DRAFT + BUFFER_USED] = 0
+    if Found.loaded != 0:
+        length = ints[Found.loaded + STATE_LENGTH]
+        draft = extend(DRAFT, length)
+        for offset in range(length):
+            ints[draft + offset] = ints[Found.loaded + STATE_BITS + offset]
+
+
+@inline
+def flip(word: int) -> None:
+    position = length_of(DRAFT) - 1
+    while position >= 0 and word_at(DRAFT, position) > word | PAYLOAD:
+        position -= 1
+    if position >= 0 and word_at(DRAFT, position) ^ word <= PAYLOAD:
+        ints[ints[DRAFT + BUFFER_START] + position] ^= word & PAYLOAD
+        return
+    gap = extend(DRAFT, 1)
+    while gap > ints[DRAFT + BUFFER_START] + position + 1:
+        ints[gap] = ints[gap - 1]
+        gap -= 1
+    ints[gap] = word
+
+
+def change_draft(slot: int, change: int) -> None:
+    """At most once for each slot."""
+    count = ints[slot + SLOT_COUNT]
+    differing = count ^ add(count, change, TOO_MANY_TOKENS)
+    link = slot + SLOT_BIT
+    digit = 0
+    while differing != 0:
+        bit = ints[link]
+        if bit == 0:
+            bit = new_bit(slot, digit)
+            ints[link] = bit
+        if differing & 1 != 0:
+            flip(ints[bit + BIT_WORD])
+        differing >>= 1
+        digit += 1
+        link = bit + BIT_HIGHER
+
+
+@inline
+def next_bucket(bucket: int) -> int:
+    return (bucket + 1) & ((1 << Found.scale) - 1)
+
+
+def widen_states() -> None:
+    scale = max(Found.scale + 1, 8)
+    Found.table = allocate(1 << scale)
+    Found.scale = scale
+    for number in range(length_of(STATES)):
+        state = word_at(STATES, number)
+        code = hash_of(1, state + STATE_BITS, ints[state + STATE_LENGTH])
+        bucket = shift_right(code, 64 - Found.scale)
+        while ints[Found.table + bucket] != 0:
+            bucket = next_bucket(bucket)
+        ints[Found.table + bucket] = (code >> 8 & TAG) << PAYLOAD_BITS | state
+
+
+def state_of_draft() -> int:
+    """The state's record, which is made if it is new."""
+    if 3 * length_of(STATES) >= 2 << Found.scale:
+        widen_states()
+    draft = ints[DRAFT + BUFFER_START]
+    length = 0
+    for address in range(draft, draft + length_of(DRAFT)):
+        ints[draft + length] = ints[address]
+        length += int(ints[address] & PAYLOAD != 0)
+    code = hash_of(1, draft, length)
+    tag = code >> 8 & TAG
+    bucket = shift_right(code, 64 - Found.scale)
+    while ints[Found.table + bucket] != 0:
+        state = ints[Found.table + bucket] & PAYLOAD
+        if (
+            ints[Found.table + bucket] >> PAYLOAD_BITS == tag
+            and ints[state + STATE_LENGTH] == length
+            and same_words(state + STATE_BITS, draft, length)
+        ):
+            return state
+        bucket = next_bucket(bucket)
+    state = allocate(STATE_BITS + length)
+    ints[state + STATE_NUMBER] = length_of(STATES)
+    ints[state + STATE_LENGTH] = length
+    for offset in range(length):
+        ints[state + STATE_BITS + offset] = ints[draft + offset]
+    push(STATES, state)
+    ints[Found.table + bucket] = tag << PAYLOAD_BITS | state
+    return state
+
+
+@inline
+def place_of(slot: int) -> int:
+    return ints[slot + SLOT_PLACE] if ints[slot + SLOT_PLACE] != 0 else slot
+
+
+def await_parcels(delivery: int, times: int) -> None:
+    for number in range(ints[delivery + SLOT_LENGTH] >> 1):
+        parcel = delivery + SLOT_VALUE + DELIVERY_PARCELS + 2 * number
+        ints[place_of(ints[parcel]) + PLACE_AWAITED] += times * ints[parcel + 1]
+
+
+def unload() -> None:
+    for position in range(length_of(MARKED)):
+        slot = word_at(MARKED, position)
+        place = place_of(slot)
+        if ints[place + PLACE_OF_DELIVERIES] != 0:
+            await_parcels(slot, -ints[slot + SLOT_COUNT])
+        ints[slot + SLOT_COUNT] = 0
+        ints[place + SLOT_COUNT] = 0
+        ints[place + SLOT_NEXT] = 0
+    ints[MARKED + BUFFER_USED] = 0
+
+
+def load(number: int) -> None:
+    """Sets the counts of the slots and places to those of a state, and notes the bounds."""
+    unload()
+    ints[LOADED] = number
+    state = word_at(STATES, number)
+    Found.loaded = state
+    for address in range(state + STATE_BITS, state + STATE_BITS + ints[state + STATE_LENGTH]):
+        first = (ints[address] >> PAYLOAD_BITS) * PAYLOAD_BITS
+        bits = ints[address] & PAYLOAD
+        while bits != 0:
+            bit = word_at(BITS, first + lowest_bit(bits))
+            bits &= bits - 1
+            slot = ints[bit + BIT_SLOT]
+            if ints[slot + SLOT_COUNT] == 0:
+                push(MARKED, slot)
+            ints[slot + SLOT_COUNT] += ints[bit + BIT_WORTH]
+    total = 0
+    for position in range(length_of(MARKED)):
+        slot = word_at(MARKED, length_of(MARKED) - 1 - position)
+        count = ints[slot + SLOT_COUNT]
+        place = place_of(slot)
+        if place != slot:
+            ints[slot + SLOT_NEXT] = ints[place + SLOT_NEXT]
+            ints[place + SLOT_NEXT] = slot
+            ints[place + SLOT_COUNT] = add(ints[place + SLOT_COUNT], count, TOO_MANY_TOKENS)
+        if ints[place + SLOT_COUNT] > ints[place + PLACE_BOUND]:
+            ints[place + PLACE_BOUND] = ints[place + SLOT_COUNT]
+            ints[place + PLACE_RISEN] = number
+        ints[place + PLACE_ALIKE] = max(ints[place + PLACE_ALIKE], count)
+        if ints[place + PLACE_OF_DELIVERIES] != 0:
+            await_parcels(slot, count)
+        else:
+            total = add(total, count, TOO_MANY_TOKENS)
+    ints[MOST_TOKENS] = max(ints[MOST_TOKENS], total)

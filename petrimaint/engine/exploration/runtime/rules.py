@@ -1,0 +1,20 @@
+"""What the runtime calls, and each net's kernel supplies."""
+
+
+def judge(rule: int, action: int) -> None:
+    """Offers each enabled binding of the action as a candidate."""
+    raise NotImplementedError
+
+
+def fire(rule: int, action: int, candidate: int) -> None:
+    """Notes the changes that the firing makes, with one outcome of its draws."""
+    raise NotImplementedError
+
+
+def is_absorbing() -> bool:
+    raise NotImplementedError
+
+
+def observe(values: int, vanishing: bool) -> None:
+    """Writes the terms of the loaded state."""
+    raise NotImplementedError

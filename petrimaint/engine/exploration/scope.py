@@ -1,0 +1,229 @@
+"""Expressions in an exploring kernel: those that read the marking or draw differ from a run's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+
+from petrimaint.engine.codegen import loops
+from petrimaint.engine.codegen.readers import EITHER
+from petrimaint.engine.codegen.scope import Scope
+from petrimaint.engine.codegen.text import Words, from_bits, literal, load, plus, word_types
+from petrimaint.engine.plan.nodes import Claim
+from petrimaint.model import expressions as ex
+from petrimaint.model.diagnostics import InputError
+from petrimaint.model.inscriptions import Branch, Generate, Inscription, Plain, Repeat, Single
+from petrimaint.model.problems import error
+from petrimaint.model.types import BOOL, FLOAT, INT
+
+FINITE_DRAWS = ("bernoulli", "randint", "choice")
+_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+
+
+@dataclass(frozen=True)
+class MarkingScope(Scope):
+    """`places` has each place's field in its frame, and `slots` where a variable's token lies.
+
+    `subject` names what the expressions belong to, for a refusal.
+    """
+
+    places: Sequence[str] = ()
+    slots: Mapping[ex.Variable, tuple[ex.PlaceRef, str]] = field(default_factory=dict)
+    subject: str = ""
+
+    def with_value(self, variable: ex.Variable, words: Words) -> MarkingScope:
+        return replace(self, values={**self.values, variable: words})
+
+    def with_slot(self, variable: ex.Variable, place: ex.PlaceRef, slot: str) -> MarkingScope:
+        size = len(word_types(variable.type))
+        bits = [f"ints[{plus(f'{slot} + SLOT_VALUE', offset)}]" for offset in range(size)]
+        inner = self.with_value(variable, from_bits(bits, variable.type))
+        return replace(inner, slots={**self.slots, variable: (place, slot)})
+
+    def place(self, place: ex.PlaceRef) -> str:
+        return plus(self.frame_at(place.at), self.places[place.place])
+
+    def words(self, expr: ex.Expr, matters: int = EITHER) -> Words:
+        match expr:
+            case ex.Count():
+                counter = "PLACE_AWAITED" if expr.on_their_way else "SLOT_COUNT"
+                return [f"ints[{self.place(expr.place)} + {counter}]"]
+            case ex.Aggregate():
+                return self.constant(expr) or [self._aggregate(expr)]
+            case ex.Operation() if expr.operator in _COMPARISONS:
+                return self.constant(expr) or [self._comparison(expr)]
+            case Claim():
+                return [self._claim(expr)]
+            case ex.Draw() if expr.distribution in FINITE_DRAWS:
+                return self._draw(expr)
+            case ex.Draw() | ex.Residual() | ex.Now() | ex.Waited():
+                raise self._refusal(expr)
+            case ex.Phase():
+                return [str(sum(time <= 0 for time in self.kernel.net.change_times))]
+            case ex.Deadlock():
+                return ["Offers.deadlock"]
+        return super().words(expr, matters)
+
+    def slot(self, place: ex.PlaceRef, value: ex.Expr | None, create: bool) -> str:
+        """The slot for tokens of a value, or for uncoloured ones. Unless created it may be 0."""
+        if value is None:
+            return self.place(place)
+        if isinstance(value, ex.Variable) and self.slots.get(value, (None,))[0] == place:
+            return self.slots[value][1]
+        words = loops.token_value(self, value) if create else self.words(value)
+        # Adding 0.0 makes one value of 0.0 and -0.0.
+        forms = {FLOAT: "stage(float_bits({} + 0.0))", BOOL: "stage(int({}))"}
+        pairs = zip(words, word_types(value.type), strict=True)
+        staging = [(forms[t] if t in (FLOAT, BOOL) else "stage({})").format(w) for w, t in pairs]
+        self.code("clear_stage()", *staging)
+        return self.code.variable("slot", f"slot_of({self.place(place)}, {create})")
+
+    @contextmanager
+    def each_slot(self, place: ex.PlaceRef, hint: str, proceed: str = "") -> Iterator[str]:
+        slot = self.code.variable(hint, self.place(place))
+        more = f"ints[{slot} + SLOT_NEXT] != 0"
+        with self.code.block(f"while {more} and {proceed}" if proceed else f"while {more}"):
+            self.code(f"{slot} = ints[{slot} + SLOT_NEXT]")
+            yield slot
+
+    @contextmanager
+    def each(
+        self, clauses: Sequence[ex.Clause], proceed: str = "", counts: list[str] | None = None
+    ) -> Iterator[MarkingScope]:
+        """The body of a generator. With `counts`, equal tokens go together and add their number."""
+        code, scope = self.code, self
+        with ExitStack() as stack:
+            for clause in clauses:
+                if not isinstance(clause.domain, ex.PlaceRef):
+                    inner = stack.enter_context(loops.each(scope, [clause], proceed))
+                    assert isinstance(inner, MarkingScope)
+                    scope = inner
+                    continue
+                slot = stack.enter_context(scope.each_slot(clause.domain, "token", proceed))
+                scope = scope.with_slot(clause.variable, clause.domain, slot)
+                if counts is None:
+                    stack.enter_context(loops.repeating(scope, f"ints[{slot} + SLOT_COUNT]"))
+                else:
+                    counts.append(f"ints[{slot} + SLOT_COUNT]")
+                stack.enter_context(code.block(f"if {scope.all_of(clause.conditions)}"))
+            yield scope
+
+    def each_inscribed(
+        self,
+        place: ex.PlaceRef,
+        items: Sequence[Inscription],
+        emit: Callable[[str, str], object],
+        create: bool = True,
+    ) -> None:
+        """Calls `emit` with each slot that the items name, and their number of tokens."""
+        for item in items:
+            match item:
+                case Plain():
+                    emit(self.place(place), loops.token_count(self, item.count))
+                case Single():
+                    emit(self.slot(place, item.value, create), "1")
+                case Repeat():
+                    number = loops.token_count(self, item.count)
+                    with self.tokens_of(number, self.facts(item.value).draws) as each:
+                        emit(self.slot(place, item.value, create), each)
+                case Generate():
+                    with self.each(item.clauses) as inner:
+                        inner.each_inscribed(place, item.items, emit, create)
+                case Branch():
+                    with self.code.block(f"if ({self.word(item.condition)})"):
+                        self.each_inscribed(place, item.then, emit, create)
+                    if item.otherwise:
+                        with self.code.block("else"):
+                            self.each_inscribed(place, item.otherwise, emit, create)
+
+    @contextmanager
+    def tokens_of(self, number: str, singly: bool) -> Iterator[str]:
+        """Code for that many tokens, at once or one by one. It gives how many it stands for."""
+        with loops.repeating(self, number) if singly else self.code.block(f"if {number} > 0"):
+            yield "1" if singly else number
+
+    def _comparison(self, expr: ex.Operation) -> str:
+        left, right = (self.words(operand) for operand in expr.operands)
+        parts = [f"{a} {expr.operator} {b}" for a, b in zip(left, right, strict=True)]
+        joined = (" and " if expr.operator == "==" else " or ").join(parts)
+        return f"({joined})" if parts else str(expr.operator == "==")
+
+    def _claim(self, claim: Claim) -> str:
+        code = self.code
+        there = code.variable("there", "True")
+
+        def demand(slot: str, number: str) -> None:
+            code(f"{there} = {there} and claim({slot}, {number})")
+
+        for variable in claim.bound:
+            demand(self.slots[variable][1], "1")
+        self.each_inscribed(claim.place, claim.items, demand, create=False)
+        code("drop_claims()")
+        return there
+
+    def _aggregate(self, expr: ex.Aggregate) -> str:
+        code, function = self.code, expr.function
+        result = code.variable("result", literal(function == "all", expr.type)[0])
+        # A sum of floats is added up token by token, as a run would round it.
+        singly = self.facts(expr).draws or (function == "sum" and expr.type is FLOAT)
+        counts: list[str] = []
+        proceed = {"any": f"not {result}", "all": result}.get(function, "")
+        seen = code.variable("seen", "False") if function in ("min", "max") else ""
+        with self.each(expr.clauses, proceed, None if singly else counts) as inner:
+            element = inner.keep("element", expr.element)
+            if seen:
+                better = f"{function}({result}, {element})"
+                if expr.type is BOOL:
+                    better = f"({result} {'and' if function == 'min' else 'or'} {element})"
+                code(f"{result} = {better} if {seen} else {element}", f"{seen} = True")
+            elif proceed:
+                code(f"{result} = {result} {'or' if function == 'any' else 'and'} {element}")
+            elif expr.type is INT:
+                site = self.overflow_site(expr)
+                for count in counts:
+                    element = count if element == "1" else f"multiply({element}, {count}, {site})"
+                code(f"{result} = add({result}, {element}, {site})")
+            else:
+                code(f"{result} += {element}")
+        if seen and expr.default is None:
+            cause = f"`{function}` finds nothing to choose from"
+            code(f"require({seen}, 0.0, {self.kernel.site(expr, cause, 'add `default=`')})")
+        elif seen and expr.default is not None:
+            with code.block(f"if not {seen}"):
+                code(f"{result} = {self.word(expr.default)}")
+        return result
+
+    def _draw(self, expr: ex.Draw) -> Words:
+        code = self.code
+        first, *others = (self.keep("argument", argument) for argument in expr.arguments)
+
+        def site(cause: str) -> int:
+            return self.kernel.site(expr, cause)
+
+        if expr.distribution == "bernoulli":
+            fault = site("`p` of `bernoulli` is {}, and must be from 0 to 1")
+            return [code.variable("drawn", f"either({first}, {fault})")]
+        if expr.distribution == "randint":
+            fault = site("`b` of `randint` is {}, and must be at least `a`")
+            return [code.variable("drawn", f"any_between({first}, {others[0]}, {fault})")]
+        if others:
+            fault = site("there must be a weight for each item: finite, not negative, not all 0")
+            position = f"any_by_weight({others[0]}, ints[{first}], {fault})"
+        else:
+            position = f"any_between(0, ints[{first}] - 1, {site('there is nothing to choose')})"
+        item = code.variable("item", f"{first} + 1 + {position} * {len(word_types(expr.type))}")
+        return code.keep_all("drawn", load(item, expr.type))
+
+    def _refusal(self, expr: ex.Expr) -> InputError:
+        remedy = "use `simulate`"
+        if isinstance(expr, ex.Now | ex.Waited):
+            name = "now" if isinstance(expr, ex.Now) else "waited"
+            cause = f"`{name}` is used in {self.subject}, but a state holds no time"
+        elif isinstance(expr, ex.Draw) and expr.distribution == "replay":
+            cause = f"`replay` is used in {self.subject}, but a state holds no position in it"
+        else:
+            name = expr.distribution.split("_")[0] if isinstance(expr, ex.Draw) else "residual"
+            cause = f"`{name}` is drawn in {self.subject}, and its values are too many to list"
+            remedy = "draw with `bernoulli`, `randint` or `choice`, or use `simulate`"
+        return error(cause, expr.span, remedy)

@@ -1,0 +1,1 @@
+"""Exact analysis: state spaces, invariants, and Markov and semi-Markov solutions."""
