@@ -28,6 +28,7 @@ _MARKUP: dict[Style, str] = {
     "name": '<font point-size="10"><b>{}</b></font>',
     "code": '<font point-size="9">{}</font>',
     "aside": '<font point-size="9" color="#555555"><i>{}</i></font>',
+    "reading": '<font point-size="10" color="#005A8F">{}</font>',
 }
 
 # Graphviz keeps its state in globals.

@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 
 NodeKind = Literal["place", "port", "fusion", "immediate", "timed", "subnet"]
 ArcKind = Literal["plain", "both", "read", "inhibitor", "reset", "transfer", "watch", "tree"]
-Style = Literal["title", "name", "code", "aside"]
+Style = Literal["title", "name", "code", "aside", "reading"]
 
 ROUND_KINDS = ("place", "port", "fusion")
 

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 from petrimaint.views.diagram.backend import laid_out, measure, run
 from petrimaint.views.diagram.dot import add_drawing, new_graph
-from petrimaint.views.diagram.drawing import WIDEST_POINTER, Drawing, printable
+from petrimaint.views.diagram.drawing import ROUND_KINDS, WIDEST_POINTER, Drawing, printable
 from petrimaint.views.diagram.margins import Margins
 from petrimaint.views.diagram.search import best_layout
 
@@ -46,9 +46,16 @@ def dot_source(drawing: Drawing, direction: str | None, *, bare: bool) -> str:
 
 
 def svg_text(drawing: Drawing, source: str) -> str:
-    """An `<svg>` element whose nodes have their path, and their description as a tooltip."""
+    """An `<svg>` element whose nodes have their path, and their description as a tooltip.
+
+    An arc has the path of the transition or subnet that it joins.
+    """
     root = ElementTree.fromstring(run(source, "nop2", "svg"))
     nodes = {node.id: node for node in drawing.nodes}
+    joined = {
+        f"arc-{number}": nodes[arc.head if nodes[arc.tail].kind in ROUND_KINDS else arc.tail].path
+        for number, arc in enumerate(drawing.arcs)
+    }
     for element in root.iter():
         element.tag = element.tag.removeprefix(f"{{{_SVG}}}")
     for group in root.iter("g"):
@@ -59,6 +66,8 @@ def svg_text(drawing: Drawing, source: str) -> str:
             title.text = ": ".join(filter(None, [node.path, printable(node.tooltip)]))
         else:
             group.remove(title)
+            if path := joined.get(group.get("id", "")):
+                group.set("data-joins", path)
     root.attrib |= {"xmlns": _SVG, "role": "img", "aria-label": printable(drawing.title)}
     return ElementTree.tostring(root, encoding="unicode") + "\n"
 

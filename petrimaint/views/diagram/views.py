@@ -31,7 +31,7 @@ def page_path(net: Net, page: int) -> str:
     return ".".join(net.pages[above].name for above in net.lineage(page)[1:])
 
 
-def _path(net: Net, page: int, name: str) -> str:
+def item_path(net: Net, page: int, name: str) -> str:
     return f"{page_path(net, page)}.{name}".removeprefix(".")
 
 
@@ -91,15 +91,15 @@ def page_drawing(net: Net, number: int, *, inscriptions: bool) -> Drawing:
     for node in page.nodes:
         place = net.places[node.place]
         instances = range(len(net.pages[place.page].instances))
-        drawn = _place_node(net, notation, node, _path(net, number, node.name), instances)
-        drawing.nodes.append(replace(drawn, path=_path(net, place.page, place.name)))
+        drawn = _place_node(net, notation, node, item_path(net, number, node.name), instances)
+        drawing.nodes.append(replace(drawn, path=item_path(net, place.page, place.name)))
         by_name[node.name] = by_place[node.place] = drawn.id
 
     def place_id(place: PlaceRef, name: str | None) -> str | None:
         return by_name.get(name or "") or by_place.get(place.place)
 
     for transition in _transitions(net, number):
-        drawn = _transition_node(notation, transition, _path(net, number, transition.name))
+        drawn = _transition_node(notation, transition, item_path(net, number, transition.name))
         drawing.nodes.append(drawn)
         drawing.arcs += notation.arcs(transition, drawn.id, place_id)
     for below, subnet in _subnets(net, number):

@@ -49,7 +49,7 @@ def report_html(report: Report) -> str:
         for suffix in (".css", ".js")
     )
     page = (
-        _templates()
+        templates()
         .get_template("report.html")
         .render(
             report=report,
@@ -72,7 +72,7 @@ def _files(parts: Iterable[Part]) -> Iterator[str]:
 
 
 @cache
-def _templates() -> Environment:
+def templates() -> Environment:
     import jinja2
 
     environment = jinja2.Environment(
@@ -91,6 +91,9 @@ def _templates() -> Environment:
         "spans": lambda text: re.split(r"`([^`]+)`", text),
     }
     return environment
+
+
+_templates = templates
 
 
 def _picture(figure: Figure) -> str:

@@ -42,6 +42,14 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class Gallery:
+    """Small figures, side by side where there is room."""
+
+    title: str
+    plots: Sequence[Plot]
+
+
+@dataclass(frozen=True)
 class Facts:
     """Names and their values. An empty value is left out."""
 
@@ -71,7 +79,9 @@ class Widget:
 
 
 # A string is a paragraph, in which `backticks` mark code. A Block is a table.
-Part: TypeAlias = str | Block | Verdict | KeyFigures | Plot | Facts | Code | Folded | Widget
+Part: TypeAlias = (
+    str | Block | Verdict | KeyFigures | Plot | Gallery | Facts | Code | Folded | Widget
+)
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,15 @@
 
 import json
 import math
+import os
+import re
 import shlex
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 
+from petrimaint.model.document import MapNode, Tree, plain
 from petrimaint.model.net import Net
+from petrimaint.model.source import NetSource
 from petrimaint.results.origin import Origin
 from petrimaint.version import VERSION
 from petrimaint.views.report.parts import Code, Facts, Folded, Part, Section
@@ -13,6 +18,7 @@ from petrimaint.views.summary import Block
 
 _COMMAND_WIDTH = 80
 _LONG_VALUE = 240
+_UNSAVED = "net.yaml"
 
 
 def rerun_section(
@@ -25,7 +31,7 @@ def rerun_section(
 
 def net_arguments(origin: Origin) -> list[str]:
     """NET, --scenario, --set and --measure."""
-    words = [origin.file or "NET.yaml", *flags(scenario=origin.scenario)]
+    words = [origin.file or _UNSAVED, *flags(scenario=origin.scenario)]
     return [*words, *named_flags("set", origin.settings), *named_flags("measure", origin.measures)]
 
 
@@ -48,6 +54,23 @@ def named_flags(flag: str, values: Mapping[str, object]) -> list[str]:
 
 def net_facts(net: Net, origin: Origin) -> dict[str, str]:
     return {"Net": origin.file or "built in Python", "Hash of the net": net.digest}
+
+
+def source_parts(source: NetSource, origin: Origin) -> list[Part]:
+    """The net's files as they were read, each under its path from the first."""
+    top = Path(origin.file or _UNSAVED)
+    files = {top.name: source.tree}
+    for tree in source.files.values():
+        if tree is not None and tree is not source.tree:
+            files[os.path.relpath(tree.span.file, top.parent)] = tree
+    return [Folded(f"The file {name}", [Code(tree_text(tree))]) for name, tree in files.items()]
+
+
+def tree_text(tree: Tree) -> str:
+    """The text that was read, or YAML for what was built in Python."""
+    if isinstance(tree, MapNode) and tree.entries and (source := tree.entries[0].key.source):
+        return source.text.rstrip()
+    return _in_lines(plain(tree))
 
 
 def parameters_section(net: Net, origin: Origin) -> Section:
@@ -80,14 +103,14 @@ def value_text(value: object) -> str:
 
 
 def _item_text(value: object) -> str:
-    if isinstance(value, str) and set(value) & set(",:[]{}#"):
+    if isinstance(value, str) and not re.fullmatch(r"\w[\w ()=.+*/-]*", value):
         return json.dumps(value, ensure_ascii=False)
     return value_text(value)
 
 
 def _in_lines(value: object) -> str:
     if isinstance(value, Mapping):
-        return "\n".join(f"{key}: {value_text(item)}" for key, item in value.items())
+        return "\n".join(f"{key}: {_item_text(item)}" for key, item in value.items())
     return value_text(value)
 
 

@@ -1,0 +1,96 @@
+"""A net's report from Python."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from petrimaint.api.values import FilePath
+
+if TYPE_CHECKING:
+    from petrimaint.api.net import Net
+    from petrimaint.results.simulation import Simulation
+
+
+def report(
+    net: Net,
+    path: FilePath,
+    *,
+    until: float | None = None,
+    warmup: float | None = None,
+    replications: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    series: str | Iterable[str] | Mapping[str, str] = (),
+    every: float | None = None,
+    trace_from: float | None = None,
+    trace_until: float | None = None,
+    interpret: bool = False,
+    max_instant_firings: int | None = None,
+    max_memory: int | None = None,
+) -> list[Path]:
+    """Simulates the net and writes one HTML file, as `petrimaint report` and its flags."""
+    if not isinstance(series, Mapping):
+        series = {text: text for text in ([series] if isinstance(series, str) else series)}
+    result = write_net_report(
+        net,
+        Path(path),
+        series=series,
+        every=every,
+        trace_from=trace_from,
+        trace_until=trace_until,
+        until=until,
+        warmup=warmup,
+        replications=replications,
+        seed=seed,
+        workers=workers,
+        interpret=interpret,
+        max_instant_firings=max_instant_firings,
+        max_memory=max_memory,
+    )
+    for warning in result.warnings:
+        warnings.warn(warning.cause, stacklevel=2)
+    return [Path(path)]
+
+
+def write_net_report(
+    net: Net,
+    path: Path,
+    *,
+    series: Mapping[str, str],
+    every: float | None,
+    trace_from: float | None,
+    trace_until: float | None,
+    **run: Any,
+) -> Simulation:
+    """`run` is what `plan_experiment` takes."""
+    from petrimaint.engine.cache import KernelCache
+    from petrimaint.formats.output import check_writable
+    from petrimaint.simulation.experiment import plan_experiment
+    from petrimaint.simulation.portrait import portray
+    from petrimaint.views.progress import progress_bar
+    from petrimaint.views.report.net import net_report
+    from petrimaint.views.report.page import REPORT_SUFFIXES, write_report
+    from petrimaint.views.report.rerun import flags
+
+    check_writable(path, REPORT_SUFFIXES)
+    experiment = plan_experiment(net._model, **run)
+    times = {"every": every, "trace_from": trace_from, "trace_until": trace_until}
+    with progress_bar() as progress:
+        portrait = portray(
+            net._model,
+            experiment,
+            origin=net._origin,
+            rebuild=net._build,
+            series=series,
+            cache=KernelCache.default(),
+            progress=progress,
+            **times,
+        )
+    curves = [text if label == text else f"{label}={text}" for label, text in series.items()]
+    limits = {name: run[name] for name in ("max_instant_firings", "max_memory")}
+    options = [*flags(series=curves, **times, **limits), "-o", path.name]
+    write_report(net_report(portrait, net._source, options), path)
+    return portrait.simulation

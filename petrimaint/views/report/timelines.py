@@ -1,0 +1,89 @@
+"""Each asset's states over time, as a figure and as a table."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from petrimaint.results.estimates import Floats
+from petrimaint.results.portrait import Lane, Timeline
+from petrimaint.views.columns import significant
+from petrimaint.views.figures import new_figure
+from petrimaint.views.report.parts import Folded, Part, Plot
+from petrimaint.views.summary import Block
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, with light and dark in turn, so that neighbours differ in grey too.
+_COLOURS = ("#BFE0F4", "#0072B2", "#E69F00", "#000000", "#F0E442", "#D55E00", "#009E73", "#CC79A7")
+# A stay much shorter than a column is shown by its share of the column's height.
+_COLUMNS, _FEWEST_COLUMNS = 1200, 150
+_LANE_PIXELS, _GAP_PIXELS = 24, 5
+_STAYS_IN_A_COLUMN = 3
+
+
+def timeline_parts(timeline: Timeline, time_unit: str) -> list[Part]:
+    lanes, (start, end) = timeline.lanes, _span(timeline)
+    crowded = max(len(lane.states) for lane in lanes) > _COLUMNS / _STAYS_IN_A_COLUMN
+    edges = np.linspace(start, end, 1 + (_FEWEST_COLUMNS if crowded else _COLUMNS))
+    spent = [_time_in_states(lane, len(timeline.states), edges) for lane in lanes]
+    caption = f"The states of {'each ' * (len(lanes) > 1)}`{timeline.kind}`"
+    caption += f": the first {len(lanes)} to appear." if timeline.more else "."
+    if crowded:
+        width = f"{significant(edges[1] - edges[0], 3)} {time_unit or 'units of time'}"
+        caption += f" Each column covers {width}, and is divided by the time in each state."
+    rows = [
+        [lane.label, *(significant(time) for time in times.sum(axis=1).tolist())]
+        for lane, times in zip(lanes, spent, strict=True)
+    ]
+    table = Block("", [[timeline.kind, *timeline.states], *rows], "<" + ">" * len(timeline.states))
+    title = "Time in each state" + (f" ({time_unit})" if time_unit else "")
+    return [Plot(_figure(timeline, edges, spent, time_unit), caption), Folded(title, [table])]
+
+
+def _span(timeline: Timeline) -> tuple[float, float]:
+    """From when the first asset appears until the last is gone."""
+    stays = [(lane.times, np.flatnonzero(lane.states >= 0)) for lane in timeline.lanes]
+    spans = [(times[at[0]], times[at[-1] + 1]) for times, at in stays if len(at)]
+    return float(min(start for start, _ in spans)), float(max(end for _, end in spans))
+
+
+def _time_in_states(lane: Lane, states: int, edges: Floats) -> Floats:
+    """A row for each state, and a column for each interval between the edges."""
+    stays = np.diff(lane.times)
+    so_far = (np.cumsum(np.append(0.0, stays * (lane.states == state))) for state in range(states))
+    return np.array([np.diff(np.interp(edges, lane.times, total)) for total in so_far])
+
+
+def _figure(timeline: Timeline, edges: Floats, spent: list[Floats], time_unit: str) -> Figure:
+    from matplotlib.colors import to_rgb
+    from matplotlib.patches import Patch
+
+    count, lanes = len(timeline.states), len(timeline.lanes)
+    # The commonest state gets the quietest colour.
+    ranks = np.argsort(np.argsort(-np.sum(spent, axis=(0, 2)), kind="stable"))
+    colours = [_COLOURS[rank] for rank in ranks]
+    palette = np.array([*map(to_rgb, colours), (1.0, 1.0, 1.0)])
+    heights = (np.arange(_LANE_PIXELS)[::-1] + 0.5) / _LANE_PIXELS
+    gap = np.full((_GAP_PIXELS, len(edges) - 1), count)
+    strips = []
+    for times in spent:
+        tops = np.cumsum(times, axis=0) / np.diff(edges)
+        strips += [gap, (heights[:, None, None] > tops).sum(axis=1), gap]
+    labels = [" " + textwrap.fill(state, 34) for state in timeline.states]
+    key_height = 0.3 + sum(0.08 + 0.16 * (1 + label.count("\n")) for label in labels)
+    with new_figure(10.5, max(0.75 + 0.27 * lanes, key_height, 1.3)) as figure:
+        axes = figure.subplots()
+        extent = (edges[0], edges[-1], lanes - 0.5, -0.5)
+        axes.imshow(palette[np.vstack(strips)], aspect="auto", extent=extent, interpolation="none")
+        axes.set_yticks(range(lanes), [lane.label for lane in timeline.lanes])
+        axes.tick_params(axis="y", length=0)
+        axes.spines["left"].set_visible(False)
+        axes.grid(visible=False)
+        axes.set_xlabel(f"time ({time_unit})" if time_unit else "time")
+        patches = [Patch(facecolor=colour) for colour in colours]
+        figure.legend(patches, labels, loc="outside right upper")
+    return figure
