@@ -37,11 +37,13 @@ def check(
 ) -> None:
     """List every error in a net, and warn of what looks unintended."""
     from petrimaint.formats.net_file import read_source
-    from petrimaint.model.build import build_net
+    from petrimaint.model.build import build_goal, build_net
 
     asked = net_origin(path, settings, measures, scenario)
-    build = partial(build_net, read_source(path), settings=asked.settings, measures=asked.measures)
+    source = read_source(path)
+    build = partial(build_net, source, settings=asked.settings, measures=asked.measures)
     net = build(scenario=scenario)
+    build_goal(source, scenario=scenario, settings=asked.settings, measures=asked.measures)
     if scenario is None:
         _check_scenarios(net.scenarios, lambda name: build(scenario=name))
     size = _size(net)
