@@ -84,7 +84,7 @@ _FinalReplications = Annotated[
     option(
         "--final-replications",
         "N",
-        "On fresh seeds, for the points that are reported. By default 4 times the search's or more.",
+        "For the reported points, on fresh seeds. By default at least 4 times the search's.",
     ),
 ]
 _Plot = Annotated[

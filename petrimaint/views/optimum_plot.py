@@ -13,7 +13,7 @@ from petrimaint.results.estimates import Floats
 from petrimaint.results.optimum import ANALYTIC, AS_WRITTEN, Optimisation, Reading, Row
 from petrimaint.studies.optimise.front import hypervolumes
 from petrimaint.views.figures import COLOURS, new_figure
-from petrimaint.views.optimum_summary import SEARCH_NAMES
+from petrimaint.views.optimum_summary import SEARCH_NAMES, objective_label
 from petrimaint.views.ticks import plain_log_ticks
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _BASELINES = {AS_WRITTEN: (COLOURS[6], "s", "--"), ANALYTIC: (COLOURS[2], "D", "-.")}
 _WINNER = (COLOURS[1], "o", "-")
 _MOST_PANELS = 16
+_LEGEND: dict[str, Any] = {"loc": "outside lower center", "ncols": 5, "fontsize": 9}
 
 
 def optimum_plot(result: Optimisation) -> Figure:
@@ -56,11 +57,20 @@ def _search_plot(result: Optimisation) -> Figure:
             if each.is_wide:
                 panel.set_xscale("log")
                 plain_log_ticks(panel.xaxis)
+                _thin_out(panel, 3 if across > 2 else 6)
             else:
-                panel.locator_params(axis="x", nbins=5, integer=each.is_integer)
-        figure.supylabel(textwrap.fill(objective.name, 70), size=10)
-        figure.legend(*top.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+                panel.locator_params(
+                    axis="x", nbins=4 if across > 2 else 8, integer=each.is_integer
+                )
+        figure.supylabel(objective_label(objective), size=10)
+        figure.legend(*top.get_legend_handles_labels(), **_LEGEND)
     return figure
+
+
+def _thin_out(panel: Axes, most: int) -> None:
+    low, high = panel.get_xlim()
+    ticks = [tick for tick in panel.get_xticks() if low <= tick <= high]
+    panel.set_xticks(ticks[:: max(math.ceil(len(ticks) / most), 1)])
 
 
 def _draw_convergence(panel: Axes, result: Optimisation, values: Floats) -> None:
@@ -84,7 +94,7 @@ def _draw_convergence(panel: Axes, result: Optimisation, values: Floats) -> None
             _draw_row(panel, row, len(values) * 1.03 + 0.5, reading)
             marks += [reading.mean, reading.low, reading.high]
     cut = _leave_out_the_worst(panel, objective.sign, values, marks)
-    panel.set_title("Convergence" + (f" ({cut:,} worse than the axis shows)" if cut else ""))
+    panel.set_title("Convergence" + (f" ({cut:,} off the scale)" if cut else ""))
     panel.set_xlabel("evaluation")
     panel.locator_params(axis="x", integer=True)
 
@@ -138,7 +148,7 @@ def _front_plot(result: Optimisation) -> Figure:
             panel.set_title("" if number else "The front")
         handles, labels = panel.get_legend_handles_labels()
         legend = dict(zip(labels, handles, strict=True))
-        figure.legend(legend.values(), legend, loc="outside lower center", ncols=5)
+        figure.legend(legend.values(), legend, **_LEGEND)
         losses = values * [each.sign for each in objectives]
         shares = hypervolumes(np.where(_feasible(result)[:, None], losses, np.nan))
         panel = figure.add_subplot(grid[down, :])

@@ -8,6 +8,7 @@ from petrimaint.formats.result_file import RESULT_SUFFIXES
 from petrimaint.results.optimum import AS_WRITTEN, Optimisation
 from petrimaint.views.optimum_plot import optimum_plot
 from petrimaint.views.optimum_summary import (
+    objective_label,
     optimum_aim,
     optimum_blocks,
     optimum_notes,
@@ -63,7 +64,7 @@ def _answer(result: Optimisation) -> list[Part]:
         return [Verdict(f"The front has {points}: each gives up one objective for another.")]
     best, name = result.winners[0], result.goal.objectives[0].name
     after, before = (reading_text(row.measures[name]) for row in (best, result.rows[AS_WRITTEN]))
-    what = f"`{name}`" if len(name) <= 40 else "the objective"
+    what = objective_label(result.goal.objectives[0])
     verdict = f"At the best values found, {what} is {after}, against {before} as written."
     if (gain := result.gains[AS_WRITTEN]).low < 0 < gain.high:
         verdict += " The difference is within the noise."

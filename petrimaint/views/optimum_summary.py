@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from petrimaint.model.goal import Goal, Varied
+from petrimaint.model.goal import Goal, Objective, Varied
 from petrimaint.results.optimum import AS_WRITTEN, Optimisation, Reading, Row, Solved
 from petrimaint.views.columns import significant, wrapped
 from petrimaint.views.summary import (
@@ -25,6 +25,7 @@ SEARCH_NAMES = {
 }
 
 _EXACT_DIGITS = 7
+_LONGEST_LABEL = 40
 _MOST_MEASURES = 25
 _MOST_VARIABLES_OF_A_FRONT = 6
 
@@ -49,6 +50,10 @@ def optimum_aim(result: Optimisation) -> str:
     aims = [f"{'maximise' if o.maximise else 'minimise'} {o.name}" for o in goal.objectives]
     limits = " and ".join(each.text for each in goal.constraints)
     return ", ".join(aims) + (f", subject to {limits}" if limits else "")
+
+
+def objective_label(objective: Objective) -> str:
+    return objective.name if len(objective.name) <= _LONGEST_LABEL else "the objective"
 
 
 def optimum_blocks(result: Optimisation) -> Iterator[Block]:
@@ -100,8 +105,8 @@ def _points(result: Optimisation, is_front: bool) -> Block:
     shown = varied if len(varied) <= _MOST_VARIABLES_OF_A_FRONT else []
     judged = _judged(goal, result.winners[0])
     head = ["", *shown, *judged]
-    if not result.is_front and len(judged[0]) > 40:
-        head[1] = "objective"
+    if not result.is_front:
+        head[1] = objective_label(goal.objectives[0])
     head += ["feasible"] * bool(goal.constraints) + ["the optimum gains"] * bool(result.gains)
     rows = [
         [

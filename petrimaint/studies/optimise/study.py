@@ -46,7 +46,7 @@ FRONT_POINTS = 25
 # Of a real variable's range: more digits than these would be noise.
 _EXACT_DIGITS, _SIMULATED_DIGITS = 8, 5
 
-_FIRINGS_OF_A_SEARCH = 1.5e9  # Some minutes of one core.
+_FIRINGS_OF_A_SEARCH = 1e9  # Some minutes of one core.
 _FEWEST_REPLICATIONS = 4
 
 
