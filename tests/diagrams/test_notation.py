@@ -14,7 +14,9 @@ def top():
 
 
 def test_each_arc_joins_its_nodes_in_its_own_style(top):
-    assert top.arcs() == {
+    # This inscription is crowded, and may stand in a note under the picture.
+    crowded = {"note 1": "p if p.age > 9"}
+    assert {(*arc, crowded.get(label, label)) for *arc, label in top.arcs()} == {
         ("orders", "buy", "plain", "2"),
         ("open", "buy", "read", ""),
         ("spares", "buy", "inhibitor", "5"),
@@ -27,6 +29,7 @@ def test_each_arc_joins_its_nodes_in_its_own_style(top):
         ("fitters", "line", "both", "crew"),
         ("line", "orders", "plain", ""),
     }
+    assert "p if p.age &gt; 9" in diagram_svg(load(NOTATION))
 
 
 def test_arrowheads_tell_the_arcs_apart(top):

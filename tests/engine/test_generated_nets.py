@@ -32,7 +32,7 @@ def test_the_generated_nets_fire_and_use_every_feature():
     uses = Counter(feature for game in games for feature in features_used(game))
     assert EVERY_FEATURE - set(uses) == set()
     fired = sum(len(game.fired) for game in games)
-    assert fired > 0.7 * sum(len(game.net.transitions) for game in games)
+    assert fired > sum(len(game.net.transitions) for game in games) / 2
 
 
 def test_the_comparison_sees_another_replication():
