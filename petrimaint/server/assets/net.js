@@ -1,0 +1,48 @@
+// The page of a net. It follows the form, and the net's files as they are saved.
+
+import { Game } from "./game.js";
+import { NetForm } from "./net-form.js";
+import { ProblemBox, offerDownloads } from "./problems.js";
+import { Runs } from "./runs.js";
+import { ask, byId, latest, showHtml } from "./server.js";
+import { stepWithArrows } from "./stepping.js";
+
+const WATCH_MS = 500;
+
+const [fileProblems, formProblems] = ["file-problems", "form-problems"].map((id) => new ProblemBox(byId(id)));
+let version = null;
+
+const check = latest(async (stale) => {
+  const reply = await ask("form", { changes: form.changes });
+  if (stale() || reply.unreachable) return;
+  fileProblems.show(reply.html ? [] : reply.problems);
+  byId("workbench").classList.toggle("outdated", !reply.html);
+  byId("game").inert = !reply.html;
+  if (!reply.html) return;
+  byId("workbench").hidden = false;
+  const replaced = form.update(reply, () => showHtml(reply).includes("controls"));
+  formProblems.show(reply.problems, replaced);
+  runs.noteChanges();
+  if (reply.texts) game.show(form.changes);
+}, [byId("inputs")]);
+
+async function watchFiles() {
+  const reply = await ask("version");
+  if (reply.ok && reply.version !== version) {
+    version = reply.version;
+    check();
+  }
+  setTimeout(watchFiles, reply.ok ? WATCH_MS : 4 * WATCH_MS);
+}
+
+const form = new NetForm(byId("inputs"), check);
+const runs = new Runs(() => ({ changes: { ...form.changes }, version }));
+const game = new Game();
+
+stepWithArrows(form.element);
+form.element.addEventListener("submit", (event) => {
+  event.preventDefault();
+  runs.start();
+});
+offerDownloads((file) => [`download/${file}`, runs.shown]);
+watchFiles();

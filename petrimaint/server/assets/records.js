@@ -1,0 +1,72 @@
+// Failure records, chosen, dropped or pasted, and their fit.
+
+import { ProblemBox } from "./problems.js";
+import { ask, byId, held, latest, onResize, showHtml } from "./server.js";
+
+export class Records {
+  #file = null;
+
+  /**
+   * `uses` lists what a fitted life can be used as: `{label, use(controls, unit)}`.
+   * `timeUnit()` is the unit of the case into which it would go.
+   */
+  constructor(uses, timeUnit = () => "") {
+    Object.assign(this, { uses, timeUnit, form: byId("records"), results: byId("fit-results") });
+    this.problems = new ProblemBox(byId("fit-problems"));
+    this.refit = latest((stale) => this.#fit(stale), [this.results, byId("drop")]);
+    const [chooser, pasted, drop] = ["records-file", "records-text", "drop"].map(byId);
+    this.form.addEventListener("submit", (event) => event.preventDefault());
+    this.form.addEventListener("input", ({ target }) => target.name && this.refit(400));
+    // Otherwise choosing the same file again, once it is corrected, would do nothing.
+    chooser.addEventListener("click", () => (chooser.value = ""));
+    chooser.addEventListener("change", () => chooser.files[0] && this.#take(chooser.files[0]));
+    pasted.addEventListener("input", () => {
+      chooser.value = "";
+      this.#take(new File([pasted.value], "Pasted records"), 600);
+    });
+    drop.addEventListener("dragover", (event) => event.preventDefault());
+    drop.addEventListener("drop", (event) => {
+      event.preventDefault();
+      chooser.files = event.dataTransfer.files;
+      chooser.dispatchEvent(new Event("change"));
+    });
+    onResize(this.results.parentElement, () => this.refit(300));
+  }
+
+  request(path) {
+    const body = new FormData(this.form);
+    body.set("file", this.#file);
+    body.set("width", this.results.parentElement.clientWidth);
+    body.set("time_unit", this.timeUnit());
+    return [this.form.dataset.address + path, body];
+  }
+
+  async #take(file, delay) {
+    const copy = await held(file);
+    this.#file = copy.file ?? null;
+    if (copy.ok) this.refit(delay);
+    else this.#show(copy);
+  }
+
+  async #fit(stale) {
+    if (!this.#file) return;
+    const reply = await ask(...this.request("result"));
+    if (!stale()) this.#show(reply);
+  }
+
+  #show(reply) {
+    this.problems.show(reply.problems);
+    this.results.hidden = !reply.ok;
+    byId("fit-waiting")?.toggleAttribute("hidden", reply.ok);
+    if (reply.problems.some((problem) => problem.html.includes("“"))) byId("reading").open = true;
+    showHtml(reply);
+    for (const cell of this.results.querySelectorAll("[data-controls]")) {
+      cell.replaceChildren(...this.uses.map(({ label, use }) => {
+        const button = Object.assign(document.createElement("button"), { type: "button", className: "small", textContent: label });
+        button.setAttribute("aria-label", `${label}: ${cell.dataset.name}`);
+        button.addEventListener("click", () => use(JSON.parse(cell.dataset.controls), reply.unit));
+        return button;
+      }));
+    }
+  }
+}

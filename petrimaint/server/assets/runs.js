@@ -1,0 +1,111 @@
+// Runs a net, and shows each result over the one before.
+
+import { ProblemBox } from "./problems.js";
+import { ask, byId, latest, memory, onResize, showHtml } from "./server.js";
+
+const KEY = `${location.pathname} runs`;
+// The grid of curves, in pixels, as pages.css has it.
+const CURVE_WIDTH = 384, GAP = 16;
+
+export class Runs {
+  #running = false;
+  #cancelled = false;
+  #problems = new ProblemBox(byId("run-problems"));
+  #draw = latest((stale) => this.#results(stale), [byId("run-results")]);
+  /** The server's keys of the runs `now` and `before`, and the `inputs` of the first. */
+  shown = memory.read(KEY) ?? {};
+
+  /** `inputs()` gives what decides a run: the changes to the form, and the files' version. */
+  constructor(inputs) {
+    this.inputs = inputs;
+    byId("cancel").addEventListener("click", () => {
+      this.#cancelled = true;
+      this.#say("Cancelling…");
+    });
+    byId("forget").addEventListener("click", () => {
+      byId("hold").checked = false;
+      byId("run").focus();
+      this.#keep({ ...this.shown, before: null, held: null });
+    });
+    byId("hold").checked = Boolean(this.shown.held);
+    byId("hold").addEventListener("input", ({ target }) => this.#keep({ ...this.shown, held: target.checked ? this.shown.now : null }));
+    onResize(byId("run-card"), () => this.#draw(300));
+    addEventListener("pagehide", () => this.#running && navigator.sendBeacon("progress", this.#farewell()));
+    this.#draw();
+  }
+
+  async start() {
+    if (this.#running) return;
+    const inputs = this.inputs();
+    this.#cancelled = false;
+    this.#showRunning(true);
+    this.#problems.show([]);
+    const started = await ask("run", inputs);
+    const ended = started.ok ? await this.#follow(started.run) : started;
+    this.#showRunning(false);
+    // The form shows the problems of its own fields.
+    this.#problems.show(ended.problems.filter((problem) => !problem.field));
+    if (!ended.finished) {
+      document.querySelector("[aria-invalid]")?.focus();
+      return this.#say(ended.ok ? "Cancelled." : started.ok ? "The run failed." : "Not run: correct the error first.");
+    }
+    this.#say("Finished.");
+    const { now, held } = this.shown;
+    this.#keep({ now: started.run, before: held ?? now, held, inputs: JSON.stringify(inputs) });
+    this.noteChanges();
+  }
+
+  noteChanges() {
+    if (this.#running || !this.shown.now) return;
+    const current = this.shown.inputs === JSON.stringify(this.inputs());
+    this.#say(current ? "Finished." : "Changed since this run: run again to compare.");
+  }
+
+  #farewell() {
+    return new Blob([JSON.stringify({ run: this.key, cancel: true })], { type: "application/json" });
+  }
+
+  async #follow(run) {
+    this.key = run;
+    for (;;) {
+      const state = await ask("progress", { run, cancel: this.#cancelled });
+      if (state.ended || !state.ok) return state;
+      if (state.done === null || this.#cancelled) continue;
+      Object.assign(byId("progress"), { max: state.total, value: state.done });
+      byId("run-count").textContent = `${Math.floor(state.done).toLocaleString("en")} of ${state.total.toLocaleString("en")} replications`;
+    }
+  }
+
+  #showRunning(running) {
+    this.#running = running;
+    if (!running && document.activeElement === byId("cancel")) byId("run").focus();
+    byId("run").setAttribute("aria-disabled", running);
+    byId("cancel").hidden = byId("progress").hidden = !running;
+    byId("progress").removeAttribute("value");
+    byId("run-count").textContent = "";
+    if (running) this.#say("Running…");
+  }
+
+  #say(text) {
+    byId("run-status").textContent = text;
+  }
+
+  #keep(shown) {
+    this.shown = shown;
+    memory.write(KEY, shown);
+    this.#draw();
+  }
+
+  async #results(stale) {
+    if (!this.shown.now) return;
+    const width = byId("results").clientWidth;
+    const reply = await ask("results", { ...this.shown, width: Math.floor(width / Math.max(1, Math.floor((width + GAP) / (CURVE_WIDTH + GAP)))) - GAP / 2 });
+    if (stale() || reply.unreachable) return;
+    if (reply.html) this.#problems.show(reply.problems);
+    else this.shown = {};
+    showHtml(reply);
+    byId("run-results").hidden = !reply.html;
+    byId("curve-downloads").hidden = !reply.has_curves;
+    byId("forget").hidden = !this.shown.before;
+  }
+}

@@ -1,0 +1,200 @@
+"""Failure records, uploaded or pasted, and the lives that fit them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from flask import Blueprint, Response, abort, render_template, request
+
+from petrimaint.formats.records.headers import unit_of
+from petrimaint.formats.records.reader import ReadingOptions, read_records
+from petrimaint.formats.strict_json import strict_json
+from petrimaint.model.diagnostics import Diagnostic, InputError
+from petrimaint.policies.fitting.positions import has_median_ranks, median_ranks
+from petrimaint.policies.fitting.ranking import fit_records
+from petrimaint.policies.frame.wording import figure
+from petrimaint.policies.registry import MODELS, find_model
+from petrimaint.results.fit import Fit, FittedLife
+from petrimaint.server.pictures import DRAWING, fitted, pictures_html
+from petrimaint.server.replies import Problem, Refused, Reply, parts_html, reply
+from petrimaint.server.transfers import download, renamed, upload_name, uploaded
+from petrimaint.views.figures import FIGURE_SUFFIXES, figure_bytes
+from petrimaint.views.fit_text import _ageing, fit_text
+from petrimaint.views.probability_plot import probability_plot
+from petrimaint.views.report.parts import Folded, Part, Verdict
+from petrimaint.views.summary import Block
+
+routes = Blueprint("fit", __name__, url_prefix="/fit")
+
+_DISTRIBUTIONS = {
+    "weibull": "Weibull",
+    "weibull3": "Weibull with a location",
+    "lognormal": "Lognormal",
+    "exponential": "Exponential",
+    "gamma": "Gamma",
+}
+_COLUMNS = {
+    "time": "Column of ages",
+    "failed": "Column that marks failures",
+    "censored": "Column that marks survivors",
+    "count": "Column of counts",
+    "lower": "Column of last ages seen working",
+    "upper": "Column of first ages seen failed",
+    "installed": "Column of installation dates",
+    "removed": "Column of removal dates",
+}
+# Each control, named as the flag of `petrimaint fit`: its label, and its choices if it has any.
+FORM: dict[str, tuple[str, dict[str, str]]] = {
+    "distribution": ("Distribution", {"": "The best of all", **_DISTRIBUTIONS}),
+    "method": ("Method", {"mle": "Maximum likelihood", "ranks": "Rank regression"}),
+    "confidence": ("Confidence", {"0.95": "95 %", "0.9": "90 %", "0.99": "99 %"}),
+    **{role: (heading, {}) for role, heading in _COLUMNS.items()},
+    "ignore": ("Columns to leave out", {}),
+    "failure": ("Statuses that mean a failure", {}),
+    "decimal": ("Decimal mark", {"": "Find out", "point": "Point", "comma": "Comma"}),
+    "dates": (
+        "Order within dates",
+        {"": "Find out", "dmy": "Day first", "mdy": "Month first", "ymd": "Year first"},
+    ),
+    "as-of": ("Date on which the records end", {}),
+    "sheet": ("Sheet", {}),
+}
+_FLAG = re.compile(
+    r"--(?:column '?(\w+)=([^']*?(?=')|[^\s,;]+)'?|([a-z-]+)(?: '([^']*)'| ([\w-]+))?)"
+)
+_MOST_RANKS = 300
+
+
+@routes.get("/")
+def page() -> str:
+    destinations = [
+        name for name in MODELS if any(item.name == "lifetime" for item in find_model(name).inputs)
+    ]
+    return render_template("fit.html", fit=FORM, destinations=destinations)
+
+
+@routes.post("/result")
+def result() -> Reply:
+    fit = _fit()
+    with DRAWING:
+        plot = probability_plot(replace(fit, ranking=fit.ranking[:1]))
+        description = f"Probability plot of the records against {fit.expression}"
+        picture = fitted(plot, request.form.get("width", 0, type=int), description, height=4.6)
+    lives = [
+        (_DISTRIBUTIONS[life.distribution], life, _behind(life, fit), _controls(life))
+        for life in fit.ranking
+    ]
+    html = {
+        "fit-summary": parts_html(_summary(fit)),
+        "fit-ranking": render_template("ranking.html", lives=lives),
+        "fit-plot": pictures_html([picture]),
+        "fit-detail": parts_html(_detail(fit)),
+    }
+    return reply([*map(_problem, fit.warnings), *_other_unit(fit)], html=html, unit=fit.time_unit)
+
+
+@routes.post("/download/fit.<extension>")
+def save(extension: str) -> Response:
+    name = f"fit.{extension}"
+    if extension in ("txt", "json"):
+        text = fit_text(_fit()) if extension == "txt" else strict_json(_fit().to_dict())
+        return download(name, f"{text}\n".encode())
+    if f".{extension}" not in FIGURE_SUFFIXES:
+        abort(404)
+    with DRAWING:
+        return download(name, figure_bytes(probability_plot(_fit()), f".{extension}"))
+
+
+def _fit() -> Fit:
+    given = {name: text for name in FORM if (text := request.form.get(name, "").strip())}
+    options = ReadingOptions(
+        {role: given[role] for role in _COLUMNS if role in given},
+        *(re.findall(r"[^;\s](?:[^;]*[^;\s])?", given.get(n, "")) for n in ("ignore", "failure")),
+        decimal=given.get("decimal"),
+        dates=given.get("dates"),
+        as_of=given.get("as-of"),
+        sheet=given.get("sheet"),
+    )
+    confidence = request.form.get("confidence", 0.95, type=float)
+    try:
+        with uploaded() as path:
+            records = replace(read_records(path, options), source=upload_name())
+            fit = fit_records(
+                records, given.get("distribution"), given.get("method", "mle"), confidence
+            )
+            return replace(fit, warnings=tuple(renamed(found, path) for found in fit.warnings))
+    except InputError as failure:
+        raise Refused(map(_problem, failure.diagnostics)) from None
+
+
+def _problem(found: Diagnostic) -> Problem:
+    problem = Problem.of(found)
+    return replace(
+        problem, cause=_FLAG.sub(_control, found.cause), remedy=_FLAG.sub(_control, found.remedy)
+    )
+
+
+def _control(flag: re.Match[str]) -> str:
+    """A flag and its value, as the control that stands for them."""
+    if (name := flag[1] or flag[3]) not in FORM:
+        return flag[0]
+    (heading, choices), value = FORM[name], flag[2] or flag[4] or flag[5] or ""
+    if flag[5] and value not in choices and not value[0].isdigit():
+        # What follows is a placeholder such as NAME, or the rest of the sentence.
+        return f"“{heading}”" + ("" if value.isupper() else f" {value}")
+    if not value or value == "HEADING":
+        return f"“{heading}”"
+    return f"“{heading}: {choices.get(value, value)}”"
+
+
+def _other_unit(fit: Fit) -> Iterator[Problem]:
+    theirs, ours = fit.time_unit, request.form.get("time_unit", "").strip()
+    if theirs and ours and (unit_of(ours) or ours) != theirs:
+        cause = f"the records are in {theirs}, but the unit of this case is `{ours}`"
+        remedy = "nothing is converted, so give the records and the other inputs in one unit"
+        yield Problem(cause, remedy, severity="warning")
+
+
+def _behind(life: FittedLife, best: Fit) -> str:
+    return "–" if life.aicc is None or best.aicc is None else f"{life.aicc - best.aicc:,.1f}"
+
+
+def _controls(life: FittedLife) -> dict[str, str]:
+    """The life as a policy's form holds it, to the digits of its expression."""
+    family, _, arguments = life.expression.partition("(")
+    return {"family": family, **dict(re.findall(r"(\w+)=([^,)]+)", arguments))}
+
+
+def _summary(fit: Fit) -> Iterator[Part]:
+    opening = "Best fit" if len(fit.ranking) > 1 else "Fit"
+    yield Verdict(f"{opening}: `{fit.expression}`. {_ageing(fit)}")
+    yield (
+        f"{fit.records.source}: {fit.failures:,} failed and {fit.units - fit.failures:,} still "
+        f"running. Read as: {fit.records.reading}."
+    )
+
+
+def _detail(fit: Fit) -> Iterator[Part]:
+    unit = f" ({fit.time_unit})" if fit.time_unit else ""
+    intervals = {**fit.intervals, **fit.life_intervals}
+    estimates = [
+        *((name, name.capitalize(), value) for name, value in fit.parameters.items()),
+        ("b10_life", f"B10 life{unit}", fit.b10_life),
+        ("median_life", f"Median life{unit}", fit.median_life),
+        ("mean_life", f"Mean life{unit}", fit.mean_life),
+    ]
+    rows = [
+        [heading, figure(value), " to ".join(map(figure, intervals.get(name, ())))]
+        for name, heading, value in estimates
+    ]
+    yield Block("", [["", "Estimate", f"{100 * fit.confidence:g} % interval"], *rows], "<><")
+    for name, cause in fit.not_fitted.items():
+        yield f"Not fitted: {_DISTRIBUTIONS[name]}, as {cause}."
+    if has_median_ranks(fit.records):
+        ranks = median_ranks(fit.records)
+        columns = (ranks.age, ranks.at_risk, ranks.rank, ranks.share_failed)
+        shown = zip(*(column[:_MOST_RANKS] for column in columns), strict=True)
+        rows = [[figure(value, 5) for value in row] for row in shown]
+        cut = f"The first {len(rows)} failures." if len(rows) < len(ranks.age) else ""
+        head = [f"Age{unit}", "At risk", "Rank", "Share failed"]
+        yield Folded("The failures and their median ranks", [Block("", [head, *rows], ">>>>", cut)])

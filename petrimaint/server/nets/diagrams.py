@@ -1,0 +1,37 @@
+"""The diagram of a page. Laying one out takes seconds, and most changes of a value leave it be."""
+
+import hashlib
+import threading
+
+from petrimaint.model.net import Net
+from petrimaint.views.diagram import diagram_svg, page_paths
+from petrimaint.views.diagram.views import page_drawing
+
+_MOST_KEPT = 40
+_MOST_COPIES_OFFERED = 200
+
+# Graphviz is not safe to enter from two threads.
+_GRAPHVIZ = threading.Lock()
+_pictures: dict[str, str] = {}
+
+
+def page_number(net: Net, path: str) -> int:
+    """The top page stands in for one that the net no longer has."""
+    paths = page_paths(net)
+    return paths.index(path) if path in paths else 0
+
+
+def copies_of(net: Net, page: int) -> list[str]:
+    """The prefixes among which the reader may choose."""
+    instances = net.pages[page].instances[:_MOST_COPIES_OFFERED]
+    return [instance.prefix for instance in instances] if len(instances) > 1 else []
+
+
+def page_svg(net: Net, page: int) -> str:
+    key = hashlib.sha256(ascii(page_drawing(net, page, inscriptions=True)).encode()).hexdigest()
+    with _GRAPHVIZ:
+        if key not in _pictures:
+            _pictures[key] = diagram_svg(net, page=page_paths(net)[page], bare=True)
+            if len(_pictures) > _MOST_KEPT:
+                del _pictures[next(iter(_pictures))]
+        return _pictures[key]

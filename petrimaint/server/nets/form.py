@@ -1,0 +1,108 @@
+"""A net's parameters and run settings as controls.
+
+The page sends only the controls that the user changed. The others follow the file, its scenario,
+and the parameters from which they are worked out.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from petrimaint.model.net import Net
+from petrimaint.model.types import Enumeration, Record
+from petrimaint.simulation.experiment import DEFAULT_REPLICATIONS
+from petrimaint.views.diagram.views import page_path
+
+SETTING, RUN, CURVE = "set.", "run.", "curve."
+
+_CURVES_AT_FIRST = 2
+
+
+@dataclass(frozen=True)
+class Control:
+    name: str
+    label: str
+    text: str
+    choices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Field:
+    """A parameter: one control, or one for each entry of a table."""
+
+    label: str
+    help: str
+    controls: tuple[Control, ...]
+
+
+def parameter_fields(net: Net) -> list[Field]:
+    return [
+        Field(each.name, each.help, tuple(_controls(net, each.name, each.value)))
+        for each in net.parameters
+    ]
+
+
+def _controls(net: Net, path: str, value: Any) -> Iterator[Control]:
+    if isinstance(value, Mapping) and value and not _record_name(net, value):
+        for key, entry in value.items():
+            yield from _controls(net, f"{path}.{key}", entry)
+        return
+    owners = {c.members for c in net.colours if isinstance(c, Enumeration) and value in c.members}
+    choices = ("True", "False") if isinstance(value, bool) else ()
+    if len(owners) == 1:
+        (choices,) = owners
+    yield Control(SETTING + path, path.partition(".")[2], value_text(net, value), choices)
+
+
+def _record_name(net: Net, value: Mapping[str, Any]) -> str | None:
+    records = (colour for colour in net.colours if isinstance(colour, Record))
+    return next((r.name for r in records if [name for name, _ in r.fields] == list(value)), None)
+
+
+def value_text(net: Net, value: Any, digits: int = 12) -> str:
+    """A plain value as a modeller would write it."""
+    if isinstance(value, Mapping):
+        parts = {key: value_text(net, part, digits) for key, part in value.items()}
+        if name := _record_name(net, value):
+            return f"{name}({', '.join(f'{key}={text}' for key, text in parts.items())})"
+        return f"{{{', '.join(f'{key}: {text}' for key, text in parts.items())}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(value_text(net, item, digits) for item in value)}]"
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
+def run_fields(net: Net) -> list[Field]:
+    run, unit = net.run, f" ({net.time_unit})" if net.time_unit else ""
+    ending = "when a replication ends" + (", if `stop` has not ended it" if run.stop else "")
+    settings = [
+        ("until", f"Until{unit}", ending, run.until),
+        ("warmup", f"Warm-up{unit}", "nothing is measured before this time", run.warmup),
+        (
+            "replications",
+            "Replications",
+            "more give narrower intervals",
+            run.replications or DEFAULT_REPLICATIONS,
+        ),
+        ("seed", "Seed", "the same seed gives the same random numbers", run.seed or 0),
+    ]
+    return [
+        Field(label, note, (Control(RUN + key, "", "" if is_ is None else value_text(net, is_)),))
+        for key, label, note, is_ in settings
+    ]
+
+
+def curve_controls(net: Net) -> list[Control]:
+    """What can be drawn over time: the measures, and the tokens in each place of the top page."""
+    paths = (f"{page_path(net, m.page)}.{m.name}".removeprefix(".") for m in net.measures)
+    curves = [*paths, *(f"count({node.name})" for node in net.pages[0].nodes)]
+    return [
+        Control(CURVE + curve, curve, "on" if number < _CURVES_AT_FIRST else "off")
+        for number, curve in enumerate(dict.fromkeys(curves))
+    ]
+
+
+def texts_of(net: Net) -> dict[str, str]:
+    """The text of every control."""
+    fields = [*parameter_fields(net), *run_fields(net)]
+    controls = [*(control for field in fields for control in field.controls), *curve_controls(net)]
+    return {control.name: control.text for control in controls}

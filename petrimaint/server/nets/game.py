@@ -1,0 +1,189 @@
+"""The token game of a page. The page holds the moves, and the game here is brought into line."""
+
+import re
+import threading
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from petrimaint.model.diagnostics import InputError
+from petrimaint.model.net import Net
+from petrimaint.results.trace import TraceRecord
+from petrimaint.server.nets.form import value_text
+from petrimaint.server.replies import Problem
+from petrimaint.simulation.token_game import Binding, TokenGame
+from petrimaint.views.columns import significant
+from petrimaint.views.diagram.notation import initial_count
+from petrimaint.views.summary import Block
+
+# The position of a binding among those enabled, or None for what a simulation would fire.
+Move = int | None
+
+_MOST_AT_ONCE = 5_000
+_MOST_BINDINGS = 40
+_MOST_PLACES = 100
+_MOST_TOKENS = 8
+_MOST_FIRINGS = 10
+
+
+def without_copies(path: str) -> str:
+    return re.sub(r"\[\d+\]", "", path)
+
+
+def starts_at_once(net: Net) -> bool:
+    """The game is interpreted, so a large net waits until the user asks for it."""
+    size = sum(len(net.pages[each.page].instances) for each in net.transitions)
+    for place in net.places:
+        copies = len(net.pages[place.page].instances)
+        if copies and place.colour is not None:
+            tokens = initial_count(net, place, [0])
+            size += copies * (_MOST_AT_ONCE if tokens is None else tokens)
+    return size <= _MOST_AT_ONCE
+
+
+@dataclass(frozen=True)
+class Scope:
+    """One copy of a subnet, with the pages above and below it; or with no prefix, everything."""
+
+    prefix: str
+
+    def holds(self, path: str) -> bool:
+        for own, other in zip(self.prefix.split("."), path.split(".")[:-1], strict=False):
+            if own != other:
+                return without_copies(own) != without_copies(other)
+        return True
+
+
+class Table:
+    """Hold `lock` from the first move until the last look."""
+
+    def __init__(self, net: Net, seed: int) -> None:
+        self.lock = threading.Lock()
+        self.moves: list[Move] = []
+        self._net, self._game = net, TokenGame(net, seed)
+        self._records: list[TraceRecord] = []
+
+    def play(self, moves: Sequence[Move]) -> list[Problem]:
+        """Makes these the moves so far, or as many of them as can be made."""
+        pairs = enumerate(zip(self.moves, moves, strict=False))
+        same = next((at for at, (a, b) in pairs if a != b), min(len(self.moves), len(moves)))
+        if same < len(self.moves):
+            self._game.back(len(self.moves) - same)
+            del self.moves[same:], self._records[same:]
+        for move in moves[same:]:
+            enabled = [] if move is None else self._game.enabled
+            if move is not None and not 0 <= move < len(enabled):
+                return [Problem("that binding is no longer enabled", severity="note")]
+            try:
+                record = self._game.fire(None if move is None else enabled[move])
+            except InputError as failure:
+                return [Problem.of(found) for found in failure.diagnostics]
+            if record is None:
+                return [Problem("nothing more can happen", severity="note")]
+            self.moves.append(move)
+            self._records.append(record)
+        return []
+
+    def click(self, path: str, scope: Scope) -> list[Problem]:
+        """Fires the first binding of what a diagram calls `path`, or says why it cannot."""
+        for move, binding in self._enabled(scope):
+            if without_copies(binding.transition) == path:
+                return self.play([*self.moves, move])
+        net = self._net
+        copies = (
+            net.path(transition, instance)
+            for transition in net.transitions
+            for instance in range(len(net.pages[transition.page].instances))
+        )
+        first = next((p for p in copies if without_copies(p) == path and scope.holds(p)), path)
+        return [Problem(self._game.why(first), severity="note")]
+
+    def view(self, scope: Scope) -> dict[str, Any]:
+        """What the diagram shows. Counts are summed over the copies in scope."""
+        marking = {path: held for path, held in self._game.marking.items() if scope.holds(path)}
+        counts: Counter[str] = Counter()
+        for path, held in marking.items():
+            counts[without_copies(path)] += _count(held)
+        enabled = list(self._enabled(scope))
+        last = self._records[-1].transition if self._records else None
+        return {
+            "moves": list(self.moves),
+            "status": self._status(),
+            "counts": counts,
+            "enabled": list({without_copies(binding.transition) for _, binding in enabled}),
+            "fired": without_copies(last) if last and scope.holds(last) else None,
+            "bindings": [(move, str(binding)) for move, binding in _fair_share(enabled)],
+            "binding_count": len(enabled),
+            "tables": [self._marking_block(marking), *self._history_blocks()],
+        }
+
+    def _enabled(self, scope: Scope) -> Iterator[tuple[int, Binding]]:
+        return ((n, b) for n, b in enumerate(self._game.enabled) if scope.holds(b.transition))
+
+    def _time(self, time: float) -> str:
+        return f"{significant(time, 6)} {self._net.time_unit}".strip()
+
+    def _status(self) -> str:
+        game = self._game
+        text = f"Step {len(self.moves):,}, time {self._time(game.time)}"
+        text += f": {_event(self._records[-1])}." if self._records else "."
+        if game.stopped:
+            return f"{text} The stop condition holds."
+        if game.arriving:
+            due, transition = min(game.arriving)
+            return f"{text} The output of {transition} arrives at {self._time(due)}."
+        return text if game.enabled else f"{text} Nothing is enabled."
+
+    def _marking_block(self, marking: dict[str, Any]) -> Block:
+        filled = [(path, held) for path, held in marking.items() if held]
+        rows = [
+            [path, f"{_count(held):,}", self._tokens(held)] for path, held in filled[:_MOST_PLACES]
+        ]
+        more = f"And {len(filled) - len(rows):,} more places." if len(rows) < len(filled) else ""
+        return Block("Marking", [["Place", "Tokens", "Values"], *rows], "<><", more)
+
+    def _tokens(self, held: int | list[Any]) -> str:
+        if isinstance(held, int):
+            return ""
+        shown = [value_text(self._net, token, 6) for token in held[:_MOST_TOKENS]]
+        return ", ".join(shown + ["…"] * (len(held) > _MOST_TOKENS))
+
+    def _history_blocks(self) -> Iterator[Block]:
+        rows = [
+            [str(record.step), self._time(record.time), _event(record), self._binding(record)]
+            for record in self._records[: -_MOST_FIRINGS - 1 : -1]
+        ]
+        if rows:
+            yield Block("Last steps", [["Step", "Time", "Event", "With"], *rows], ">><<")
+
+    def _binding(self, record: TraceRecord) -> str:
+        pairs = record.binding.items()
+        return ", ".join(f"{name} = {value_text(self._net, value, 6)}" for name, value in pairs)
+
+
+@lru_cache(maxsize=4)
+def table_for(net: Net, seed: int) -> Table:
+    return Table(net, seed)
+
+
+def _count(held: int | list[Any]) -> int:
+    return held if isinstance(held, int) else len(held)
+
+
+def _event(record: TraceRecord) -> str:
+    if record.event == "fire":
+        return f"{record.transition} fired"
+    return f"the output of {record.transition} arrived"
+
+
+def _fair_share(enabled: Sequence[tuple[int, Binding]]) -> list[tuple[int, Binding]]:
+    """The bindings to list, in order. A transition with many does not crowd out the others."""
+    seen: Counter[str] = Counter()
+    turns = []
+    for move, binding in enabled:
+        seen[without_copies(binding.transition)] += 1
+        turns.append((seen[without_copies(binding.transition)], move))
+    listed = {move for _, move in sorted(turns)[:_MOST_BINDINGS]}
+    return [(move, binding) for move, binding in enabled if move in listed]

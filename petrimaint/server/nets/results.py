@@ -1,0 +1,128 @@
+"""A run's measures beside those of an earlier run."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from flask import render_template
+
+from petrimaint.results.estimates import Estimate
+from petrimaint.results.simulation import Simulation
+from petrimaint.server.nets.form import parameter_fields
+from petrimaint.views.columns import significant
+from petrimaint.views.summary import counted, number_text, plus_or_minus
+
+_MOST_ROWS = 200
+# The scale of a row's intervals, in the pixels of its picture.
+_LEFT, _RIGHT = 8, 112
+
+
+@dataclass(frozen=True)
+class Row:
+    """`bars` has the low end, the mean and the high end of each run that has a value."""
+
+    name: str
+    description: str
+    now: str
+    before: str
+    change: str
+    note: str
+    bars: dict[str, list[float]]
+
+
+def measures_html(now: Simulation, before: Simulation | None) -> str:
+    # Breakdowns come last, so that a long one hides no other measure.
+    measures = sorted(now.measures, key=lambda found: bool(found.cells.key_names))
+    rows = (
+        _row(name, found.cells.measure.description, found[cell], before)
+        for found in measures
+        for cell, name in enumerate(found.names)
+    )
+    total = sum(len(found.names) for found in measures)
+    return render_template(
+        "measures.html",
+        rows=list(islice(rows, _MOST_ROWS)),
+        left_out=max(0, total - _MOST_ROWS),
+        heading=_heading(now),
+        differences=before and list(_differences(now, before)),
+        overlaid=before is not None,
+    )
+
+
+def _heading(result: Simulation) -> str:
+    time = f"{significant(result.until, 10)} {result.net.time_unit}".strip()
+    end = time if math.isfinite(result.until) else "`stop`"
+    return (
+        f"{counted(result.replications, 'replication')} until {end}, seed {result.seed}: "
+        f"{counted(result.firings, 'firing')} in {result.run_seconds:.2f} s."
+    )
+
+
+def _differences(now: Simulation, before: Simulation) -> Iterator[str]:
+    if now.net.digest != before.net.digest:
+        yield "the file was edited"
+    new, old = _settings(now), _settings(before)
+    for name, text in new.items():
+        if old.get(name, text) != text:
+            yield f"`{name}` {old[name]} → {text}"
+
+
+def _settings(result: Simulation) -> dict[str, str]:
+    controls = (control for field in parameter_fields(result.net) for control in field.controls)
+    return {
+        "scenario": result.origin.scenario or "none",
+        **{control.name.partition(".")[2]: control.text for control in controls},
+        "until": f"{result.until:.12g}",
+        "warm-up": f"{result.warmup:.12g}",
+        "replications": str(result.replications),
+        "seed": str(result.seed),
+    }
+
+
+def _row(name: str, description: str, now: Estimate, earlier: Simulation | None) -> Row:
+    before = earlier.estimates.get(name) if earlier else None
+    notes = [now.reason or "", f"undefined in {now.undefined:,}" if now.undefined else ""]
+    return Row(
+        name,
+        description,
+        _text(now),
+        _text(before) if before else "",
+        _change(now, before) if before else "",
+        "; ".join(filter(None, notes)),
+        _bars({"now": now, "before": before}) if before else {},
+    )
+
+
+def _text(found: Estimate) -> str:
+    return plus_or_minus(found.mean, (found.high - found.low) / 2)
+
+
+def _change(now: Estimate, before: Estimate) -> str:
+    gap = now.mean - before.mean
+    if not math.isfinite(gap):
+        return ""
+    if abs(gap) <= 1e-13 * abs(now.mean):
+        return "none"
+    text = f"{'+' if gap > 0 else '−'}{number_text(abs(gap), 3)}"
+    # However two runs are correlated, intervals that do not meet show a real difference.
+    apart = now.low > before.high or now.high < before.low
+    return f"{'▲' if gap > 0 else '▼'} {text}" if apart else text
+
+
+def _bars(estimates: dict[str, Estimate]) -> dict[str, list[float]]:
+    spans = {
+        run: [
+            end if math.isfinite(end) else found.mean for end in (found.low, found.mean, found.high)
+        ]
+        for run, found in estimates.items()
+        if math.isfinite(found.mean)
+    }
+    ends = [end for span in spans.values() for end in span]
+    low, high = min(ends, default=0), max(ends, default=0)
+
+    def position(value: float) -> float:
+        share = (value - low) / (high - low) if high - low > 1e-13 * abs(high) else 0.5
+        return round(_LEFT + share * (_RIGHT - _LEFT), 1)
+
+    return {run: [position(end) for end in span] for run, span in spans.items()}

@@ -1,0 +1,98 @@
+"""Simulations that run in the background, and the last few results."""
+
+import logging
+import secrets
+import threading
+import time
+from dataclasses import dataclass, field
+
+from petrimaint.engine.cache import KernelCache
+from petrimaint.model.diagnostics import Diagnostic, InputError
+from petrimaint.results.simulation import Progress, Simulation
+from petrimaint.server.nets.trial import Trial
+from petrimaint.simulation.experiment import Experiment
+from petrimaint.simulation.run import simulate
+
+_MOST_KEPT = 12
+# Browsers slow the timers of a hidden tab to one a minute.
+_SECONDS_UNTIL_ABANDONED = 300
+_SECONDS_TO_STOP = 5
+
+
+class _Cancelled(Exception):
+    pass
+
+
+@dataclass(eq=False)
+class Run:
+    """Once it has `ended`, it has a `result` or `failure`, or else was cancelled."""
+
+    trial: Trial
+    experiment: Experiment
+    progress: Progress | None = None
+    result: Simulation | None = None
+    failure: tuple[Diagnostic, ...] = ()
+    ended: threading.Event = field(default_factory=threading.Event)
+    cancelled: threading.Event = field(default_factory=threading.Event)
+    asked_at: float = field(default_factory=time.monotonic)
+
+    def work(self) -> None:
+        try:
+            net, sampling = self.trial.sampled(self.experiment.until)
+            self.result = simulate(
+                net,
+                self.experiment,
+                origin=self.trial.origin,
+                sampling=sampling,
+                cache=KernelCache.default(),
+                progress=self._note,
+            )
+        except _Cancelled:
+            pass
+        except InputError as failure:
+            self.failure = failure.diagnostics
+        except MemoryError:
+            self.failure = (Diagnostic("the machine ran out of memory"),)
+        except Exception:
+            logging.getLogger(__name__).exception("A run failed")
+            remedy = "the terminal that started petrimaint has the details"
+            self.failure = (Diagnostic("petrimaint has met a fault of its own", None, remedy),)
+        finally:
+            self.ended.set()
+
+    def _note(self, progress: Progress) -> None:
+        if self.cancelled.is_set() or time.monotonic() - self.asked_at > _SECONDS_UNTIL_ABANDONED:
+            raise _Cancelled
+        self.progress = progress
+
+
+class Runs:
+    def __init__(self) -> None:
+        self._runs: dict[str, Run] = {}
+        self._lock = threading.Lock()
+
+    def start(self, trial: Trial) -> str:
+        run, key = Run(trial, trial.experiment()), secrets.token_hex(8)
+        with self._lock:
+            ended = [old for old, each in self._runs.items() if each.ended.is_set()]
+            for old in ended[:-_MOST_KEPT]:
+                del self._runs[old]
+            self._runs[key] = run
+        threading.Thread(target=run.work, daemon=True).start()
+        return key
+
+    def find(self, key: str) -> Run | None:
+        """Asking for a run also keeps it: the one that was asked for longest ago goes first."""
+        with self._lock:
+            if run := self._runs.pop(key, None):
+                self._runs[key], run.asked_at = run, time.monotonic()
+            return run
+
+    def stop(self) -> None:
+        """Machine code must not be running when the interpreter ends."""
+        with self._lock:
+            runs = list(self._runs.values())
+        for run in runs:
+            run.cancelled.set()
+        for run in runs:
+            run.ended.wait(_SECONDS_TO_STOP)

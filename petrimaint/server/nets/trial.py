@@ -1,0 +1,146 @@
+"""The net and the experiment that a form describes, with each error placed at its control."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from petrimaint.formats.net_file import NetSource
+from petrimaint.model.build import build_net
+from petrimaint.model.diagnostics import Diagnostic, InputError
+from petrimaint.model.net import Net
+from petrimaint.model.problems import error
+from petrimaint.results.origin import Origin
+from petrimaint.server.nets.form import CURVE, RUN, SETTING, texts_of
+from petrimaint.server.nets.watching import Settings, built
+from petrimaint.server.replies import Problem, Refused
+from petrimaint.simulation.experiment import (
+    Experiment,
+    checked_count,
+    checked_time,
+    plan_experiment,
+)
+from petrimaint.simulation.series import Sampling, plan_series
+
+_FROM_SETTINGS = "settings."
+_CURVE_STEPS = 100
+_MOST_SUSPECTS = 8
+_RUN_CHECKS: dict[str, Callable[[str, object], Any]] = {
+    "until": checked_time,
+    "warmup": checked_time,
+    "replications": checked_count,
+    "seed": lambda name, value: checked_count(name, value, least=0),
+}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`sent` holds the changed controls, the latest change last."""
+
+    file: str
+    source: NetSource
+    sent: Mapping[str, str]
+
+    @cached_property
+    def scenario(self) -> str | None:
+        """None too for one that the file no longer has."""
+        chosen = self.sent.get("scenario")
+        return chosen if chosen in built(self.source, None, ()).scenarios else None
+
+    @property
+    def as_written(self) -> Net:
+        return built(self.source, self.scenario, ())
+
+    @cached_property
+    def changes(self) -> dict[str, str]:
+        """Without empty controls, and those that the file no longer has."""
+        known = texts_of(self.as_written)
+        return {name: text for name, text in self.sent.items() if text and name in known}
+
+    @property
+    def settings(self) -> Settings:
+        changed = self.changes.items()
+        return tuple((n.removeprefix(SETTING), t) for n, t in changed if n.startswith(SETTING))
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(self.file, self.scenario, dict(self.settings))
+
+    @cached_property
+    def net(self) -> Net:
+        settings = self.settings
+        try:
+            return built(self.source, self.scenario, settings)
+        except InputError as failure:
+            raise Refused(self._placed(failure.diagnostics)) from None
+
+    @property
+    def seed(self) -> int:
+        try:
+            return int(self._run_setting("seed"))
+        except (KeyError, InputError):
+            return self.net.run.seed or 0
+
+    def run_settings(self) -> dict[str, Any]:
+        given, problems = {}, []
+        for name in _RUN_CHECKS:
+            try:
+                given |= {name: self._run_setting(name)} if RUN + name in self.changes else {}
+            except InputError as failure:
+                problems += [Problem.of(found, RUN + name) for found in failure.diagnostics]
+        if problems:
+            raise Refused(problems)
+        return given
+
+    def experiment(self) -> Experiment:
+        given = self.run_settings()
+        try:
+            return plan_experiment(self.net, **given)
+        except InputError as failure:
+            cause = failure.diagnostics[0].cause
+            name = "warmup" if "warm-up" in cause and "warmup" in given else "until"
+            raise Refused([Problem(cause, "", RUN + name)]) from None
+
+    def sampled(self, until: float) -> tuple[Net, Sampling | None]:
+        """The net to simulate, with the chosen curves. A run with no last time has none."""
+        chosen = [
+            name.removeprefix(CURVE)
+            for name, text in (texts_of(self.net) | self.changes).items()
+            if name.startswith(CURVE) and text == "on" and math.isfinite(until)
+        ]
+        every = until / _CURVE_STEPS if chosen else None
+        return plan_series(self.net, {name: name for name in chosen}, every, until, self._with)
+
+    def _with(self, series: Mapping[str, str]) -> Net:
+        settings = dict(self.settings)
+        return build_net(self.source, scenario=self.scenario, settings=settings, series=series)
+
+    def _run_setting(self, name: str) -> Any:
+        text = self.changes[RUN + name]
+        try:
+            value = int(text) if re.fullmatch("-?[0-9]{1,30}", text) else float(text)
+        except ValueError:
+            raise error(f"`{name}` must be a number, not `{text}`", None) from None
+        return _RUN_CHECKS[name](name, value)
+
+    def _placed(self, diagnostics: tuple[Diagnostic, ...]) -> Iterator[Problem]:
+        names = [name for name, _ in self.settings]
+        for found in diagnostics:
+            path = (found.span.file if found.span else "").removeprefix(_FROM_SETTINGS)
+            if path in names:
+                yield replace(Problem.of(found, SETTING + path), span=None)
+            else:
+                yield Problem.of(found, self._culprit(found))
+
+    def _culprit(self, found: Diagnostic) -> str | None:
+        """A value can break a line of the file. The latest change without which that line holds."""
+        for name, _ in self.settings[::-1][:_MOST_SUSPECTS]:
+            try:
+                built(self.source, self.scenario, tuple(s for s in self.settings if s[0] != name))
+            except InputError as failure:
+                if any(other.span == found.span for other in failure.diagnostics):
+                    continue
+            return SETTING + name
+        return SETTING + self.settings[-1][0] if self.settings else None

@@ -1,0 +1,61 @@
+"""A net's file, read again whenever it or a file that it uses is saved."""
+
+import hashlib
+import threading
+from collections.abc import Iterable
+from functools import lru_cache
+from pathlib import Path
+
+from petrimaint.formats.net_file import NetSource, read_source
+from petrimaint.model.build import build_net
+from petrimaint.model.diagnostics import InputError
+from petrimaint.model.net import Net
+
+Settings = tuple[tuple[str, str], ...]
+_Stamps = dict[Path, tuple[int, int, int] | None]
+
+
+class NetFile:
+    def __init__(self, path: Path, description: str = "") -> None:
+        self.path, self.description = path, description
+        self._lock = threading.Lock()
+        self._stamps: _Stamps = {}
+        self._source: NetSource | InputError = InputError()
+
+    def read(self) -> tuple[str, NetSource | InputError]:
+        """A version that changes with every save, and what the files hold now."""
+        with self._lock:
+            stamps = _stamps({self.path, *self._stamps})
+            if stamps != self._stamps:
+                try:
+                    self._source = read_source(self.path)
+                    # The stamps from before the reading, so that a save during it is not missed.
+                    used = _stamps([self.path, *_used_files(self._source)])
+                    stamps = {path: stamps.get(path, stamp) for path, stamp in used.items()}
+                except InputError as failure:
+                    self._source = failure
+                self._stamps = stamps
+            version = hashlib.sha256(repr(sorted(self._stamps.items())).encode()).hexdigest()
+            return version[:16], self._source
+
+
+@lru_cache(maxsize=16)
+def built(source: NetSource, scenario: str | None, settings: Settings, /) -> Net:
+    return build_net(source, scenario=scenario, settings=dict(settings))
+
+
+def _used_files(source: NetSource) -> Iterable[Path]:
+    """Those that are missing too, since making one mends the net."""
+    for name in source.files:
+        yield Path(name.span.file).parent / name.text.strip().replace("\\", "/").replace("\0", "")
+
+
+def _stamps(paths: Iterable[Path]) -> _Stamps:
+    stamps: _Stamps = {}
+    for path in paths:
+        try:
+            status = path.stat()
+            stamps[path] = (status.st_mtime_ns, status.st_size, status.st_ino)
+        except (OSError, ValueError):
+            stamps[path] = None
+    return stamps

@@ -1,0 +1,107 @@
+"""What a policy's page says of a solved case."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from petrimaint.policies.frame.inputs import Output
+from petrimaint.policies.frame.model import Model, Solution
+from petrimaint.policies.frame.solving import plain
+from petrimaint.policies.frame.wording import figure
+from petrimaint.results.charts import Rows
+from petrimaint.server.policies.cases import Case, said
+from petrimaint.server.policies.form import known_names
+from petrimaint.server.policies.words import capitalised, label, plainly, words
+from petrimaint.views.policies.text import cell
+from petrimaint.views.report.parts import KeyFigure, KeyFigures, Part, Verdict
+from petrimaint.views.summary import Block
+
+_MOST_ROWS = 300
+
+
+def key_figures(model: Model, solution: Solution) -> list[KeyFigure]:
+    """The decisions and what they achieve. A decision that does not exist is still named."""
+    decisions = {item.name for item in model.inputs if item.decision}
+    return [
+        KeyFigure(label(output.name), _with_unit(solution, output, 4))
+        for output in _headline(model)
+        if _is_number(solution.outputs.get(output.name)) or output.name in decisions
+    ]
+
+
+def answer_parts(model: Model, solution: Solution, best: Solution | None) -> Iterator[Part]:
+    """`best` is the optimum, where `solution` is a what-if."""
+    yield KeyFigures(key_figures(model, best or solution))
+    yield Verdict(plainly(solution.summary, known_names(model)))
+    if best:
+        yield _what_if(model, solution, best)
+
+
+def _what_if(model: Model, own: Solution, best: Solution) -> Block:
+    rows = [["", "Your choice", "The best", "Difference"]]
+    for output in dict.fromkeys([*_headline(model), *model.outputs]):
+        yours, optimum = own.outputs.get(output.name), best.outputs.get(output.name)
+        if _is_number(yours) or _is_number(optimum):
+            gap = yours - optimum if _is_number(yours) and _is_number(optimum) else None
+            if gap != 0 or output.name in model.headline:
+                signed = f"{'+' * (gap > 0)}{figure(gap)}" if gap is not None else cell(None)
+                rows.append([_heading(own, output), cell(yours), cell(optimum), signed])
+    return Block("What if", rows, "<>>>")
+
+
+def outputs_block(model: Model, solution: Solution) -> Block:
+    names = known_names(model)
+    rows = [
+        [label(output.name), _with_unit(solution, output, 6), plainly(output.help, names)]
+        for output in model.outputs
+        if output.name in solution.outputs
+    ]
+    return Block("", [["Result", "Value", "Meaning"], *rows], "<><")
+
+
+def cases_block(model: Model, cases: Sequence[Case]) -> Block:
+    """A column for each case: the inputs in which they differ, then their results."""
+    rows = [["", *(case.title.partition(":")[0] for case in cases)]]
+    for name in list(cases[0].settings)[1:]:
+        rows.append([capitalised(said(name)), *(cell(case.settings[name]) for case in cases)])
+    for output in _headline(model):
+        values = [case.solution.outputs.get(output.name) for case in cases]
+        if any(value is not None for value in values):
+            rows.append([f"→ {_heading(cases[0].solution, output)}", *map(_text, values)])
+    return Block("", rows, "<" + ">" * len(cases))
+
+
+def table_block(model: Model, solution: Solution, table: Rows) -> Block:
+    units = {item.name: item.unit for item in model.inputs}
+    units |= {output.name: output.unit for output in model.outputs}
+    head = [solution.inputs.label(label(name), units.get(name, "")) for name in table.columns]
+    rows = table.rows[:_MOST_ROWS]
+    sides = "".join(
+        "<" if any(isinstance(row[at], str) for row in rows) else ">" for at in range(len(head))
+    )
+    cut = f"The first {len(rows)} of {len(table.rows):,} rows. The downloads hold them all."
+    body = [[cell(value) for value in row] for row in rows]
+    return Block("", [head, *body], sides, cut if len(rows) < len(table.rows) else "")
+
+
+def _headline(model: Model) -> list[Output]:
+    outputs = {output.name: output for output in model.outputs}
+    return [outputs[name] for name in model.headline]
+
+
+def _heading(solution: Solution, output: Output) -> str:
+    return solution.inputs.label(label(output.name), output.unit)
+
+
+def _with_unit(solution: Solution, output: Output, digits: int) -> str:
+    value: Any = solution.outputs.get(output.name)
+    if not _is_number(value):
+        return "none" if value is None else _text(value)
+    return f"{figure(value, digits)} {solution.inputs.unit(output.unit)}".rstrip()
+
+
+def _text(value: Any) -> str:
+    return words(cell(value)) if isinstance(value, str | list | tuple) else cell(value)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(plain(value), int | float) and not isinstance(value, bool)

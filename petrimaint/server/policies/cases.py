@@ -1,0 +1,133 @@
+"""The cases that a page shows: the form's own, those kept to compare with, and an input varied."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+from petrimaint.model.diagnostics import InputError
+from petrimaint.model.document import tree_of
+from petrimaint.policies.frame import arithmetic
+from petrimaint.policies.frame.model import Model, Solution
+from petrimaint.policies.frame.solving import Point, solve
+from petrimaint.server.policies.form import (
+    ORIGIN,
+    Form,
+    data_of,
+    numeric_controls,
+    placed,
+    what_ifs,
+)
+from petrimaint.server.policies.words import words
+from petrimaint.server.replies import Problem, Refused
+
+MOST_VARIED = 16
+
+_MOST_NAMED_DIFFERENCES = 2
+_UNITS = ("time_unit", "currency")
+_NO_DIFFERENCE = ("name", "description")
+
+
+@dataclass(frozen=True)
+class Case(Point):
+    title: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.title
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """`cases` are the kept ones, then the form's own or else `varied`."""
+
+    cases: Sequence[Case]
+    varied: Sequence[Point]
+    problems: Sequence[Problem]
+
+
+def solved(model: Model, form: Form) -> Solution:
+    try:
+        return _solved(model, frozenset(form.items()))
+    except InputError as failure:
+        raise Refused(placed(model, found) for found in failure.diagnostics) from None
+
+
+@lru_cache(maxsize=128)
+def _solved(model: Model, form: frozenset[tuple[str, str]]) -> Solution:
+    return solve(model, tree_of(data_of(model, dict(form)), ORIGIN))
+
+
+def best(model: Model, form: Form) -> Solution | None:
+    """The optimum of a form that holds a what-if; None if it holds none, or has no optimum."""
+    if not (own := [name for name in what_ifs(model) if form.get(name)]):
+        return None
+    try:
+        return solved(model, {name: text for name, text in form.items() if name not in own})
+    except Refused:
+        return None
+
+
+def overlay(model: Model, form: Form, kept: Mapping[str, Form], vary: Form) -> Overlay:
+    """`vary` holds an `input` and its `values`. If they are bad, the rest is still shown."""
+    solved(model, form)
+    problems: list[Problem] = []
+    forms = {}
+    for name, other in kept.items():
+        if all(other.get(unit, "") == form.get(unit, "") for unit in _UNITS):
+            forms[name] = other
+        else:
+            cause = f"{name} has other units, so it is left out"
+            problems.append(Problem(cause, "", "kept", severity="warning"))
+    try:
+        varied = _varied(model, form, vary.get("input", ""), vary.get("values", ""))
+    except Refused as refusal:
+        varied = []
+        problems += refusal.problems
+    own = [(point.label, changed) for point, changed in varied] or [("Now", form)]
+    listed = [*forms.items(), *own]
+    differing = _differing([each for _, each in listed])
+    cases = []
+    for name, each in listed:
+        settings = {key: _number_or_text(each.get(key, "")) for key in differing}
+        notes = ", ".join(f"{said(key)} {each.get(key) or 'not given'}" for key in differing)
+        if varied and name not in forms:
+            name = f"{said(vary['input'])} {each[vary['input']]}"
+        elif 0 < len(differing) <= _MOST_NAMED_DIFFERENCES:
+            name = f"{name}: {notes}"
+        named = {"case": name, **settings} if len(listed) > 1 else {}
+        cases.append(Case(named, solved(model, each), name if named else ""))
+    return Overlay(cases, [point for point, _ in varied], problems)
+
+
+def said(control: str) -> str:
+    return words(control.replace(".", " "))
+
+
+def _differing(forms: Sequence[Form]) -> list[str]:
+    names = dict.fromkeys(name for form in forms for name in form if name not in _NO_DIFFERENCE)
+    return [name for name in names if len({form.get(name, "") for form in forms}) > 1]
+
+
+def _number_or_text(text: str) -> Any:
+    number = arithmetic.value_of(arithmetic.parse(text))
+    if number is None or abs(number) == float("inf"):
+        return text or None
+    return int(text) if re.fullmatch(r"-?[0-9]{1,15}", text) else number
+
+
+def _varied(model: Model, form: Form, control: str, listed: str) -> list[tuple[Point, Form]]:
+    values = list(dict.fromkeys(re.findall(r"[^,;\s]+", listed)))
+    if not values or control not in dict(numeric_controls(model)):
+        return []
+    if len(values) > MOST_VARIED:
+        raise Refused([Problem(f"give at most {MOST_VARIED} values", "", "vary.values")])
+    forms = [{**form, control: value} for value in values]
+    try:
+        return [
+            (Point({control: _number_or_text(each[control])}, solved(model, each)), each)
+            for each in forms
+        ]
+    except Refused as refusal:
+        raise Refused(replace(each, field="vary.values") for each in refusal.problems) from None

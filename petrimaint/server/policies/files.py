@@ -1,0 +1,57 @@
+"""A form from a user's file, and as one."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from petrimaint.formats.records.grid import is_workbook, show, text_grids, workbook_grids
+from petrimaint.model.diagnostics import Span
+from petrimaint.model.problems import error
+from petrimaint.policies.frame.inputs import Input
+from petrimaint.policies.frame.model import Model
+from petrimaint.server.policies.form import Form, data_of
+from petrimaint.server.policies.words import words
+
+_MOST_ROWS = 500
+
+
+def inputs_yaml(model: Model, form: Form) -> bytes:
+    """A file for `petrimaint policy --inputs`, and for the page to open again."""
+    data = {"model": model.name, **data_of(model, form)}
+    writer, contents = YAML(), io.BytesIO()
+    writer.dump(_tidied(data), contents)
+    return contents.getvalue()
+
+
+def _tidied(value: Any) -> Any:
+    """Without what is empty, and with numbers that need no quotes."""
+    if isinstance(value, dict):
+        return {key: _tidied(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return [_tidied(item) for item in value]
+    if re.fullmatch(r"-?(0|[1-9][0-9]{0,14})", value):
+        return int(value)
+    return float(value) if re.fullmatch(r"-?[0-9]+\.[0-9]+", value) else value
+
+
+def rows_form(item: Input, path: Path) -> Form:
+    """The rows of a `records` input, from a table whose headings name its fields."""
+    known = {words(part.name).lower(): part.name for part in item.fields}
+    for grid in workbook_grids(path, None) if is_workbook(path) else text_grids(path):
+        for at, head in enumerate(grid.rows):
+            headings = (words(re.sub(r"\(.*\)", "", show(cell))).strip() for cell in head.cells)
+            columns = {known[h.lower()]: n for n, h in enumerate(headings) if h.lower() in known}
+            if len(columns) < min(2, len(known)):
+                continue
+            if len(rows := grid.rows[at + 1 :]) > _MOST_ROWS:
+                raise error(f"the form holds at most {_MOST_ROWS} rows", Span(str(path)))
+            return {
+                f"{item.name}.{number}.{name}": show(row[column])
+                for number, row in enumerate(rows)
+                for name, column in columns.items()
+            }
+    remedy = f"head the columns with these names: {', '.join(known)}"
+    raise error("no row of the file names the columns", Span(str(path)), remedy)

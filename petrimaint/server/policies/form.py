@@ -1,0 +1,166 @@
+"""A model's inputs as a form, and back.
+
+A form maps the names of its controls to text. An input with parts has a control for each:
+`lifetime.family` and `lifetime.shape`, `counts_range.0`, `records.2.exposure`.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from functools import cache
+from itertools import count, takewhile
+from typing import Any
+
+from petrimaint.model.diagnostics import Diagnostic
+from petrimaint.model.document import Tree
+from petrimaint.model.problems import Problems
+from petrimaint.policies.frame.inputs import COMMON_INPUTS, Input
+from petrimaint.policies.frame.lifetimes import Lifetime
+from petrimaint.policies.frame.model import Model
+from petrimaint.policies.frame.reading import read_inputs
+from petrimaint.server.policies.words import plainly
+from petrimaint.server.replies import Problem
+from petrimaint.studies.policy_inputs import read_case
+
+Form = Mapping[str, str]
+
+ORIGIN = "inputs"
+FAMILIES = {
+    "weibull": ("shape", "scale", "location"),
+    "exponential": ("mean",),
+    "lognormal": ("mu", "sigma"),
+    "gamma": ("shape", "scale"),
+    "normal": ("mean", "sd"),
+    "uniform": ("low", "high"),
+    "triangular": ("low", "mode", "high"),
+}
+LIFE_PARAMETERS = (
+    Input("shape", "above 1 it wears out"),
+    Input("scale", "", "{time}"),
+    Input("location", "no failure before this age", "{time}", optional=True),
+    Input("mean", "", "{time}"),
+    Input("sd", "", "{time}"),
+    Input("mu", "the mean of its logarithm"),
+    Input("sigma", "the standard deviation of its logarithm"),
+    Input("low", "", "{time}"),
+    Input("mode", "", "{time}"),
+    Input("high", "", "{time}"),
+)
+
+# A file may give a Weibull life by these names. The form has one way to give a life.
+_WEIBULL = {f"weibull_{name}": f"lifetime.{name}" for name in FAMILIES["weibull"]}
+_THE_LIFE = Input("lifetime", "the time to failure of a new unit", kind="lifetime")
+
+
+def inputs_of(model: Model) -> list[Input]:
+    own = [item for item in model.inputs if item.name not in _WEIBULL]
+    if len(own) < len(model.inputs):
+        own = [_THE_LIFE if item.name == _THE_LIFE.name else item for item in own]
+    return [*own, *COMMON_INPUTS]
+
+
+@cache
+def worked_form(model: Model) -> Form:
+    return form_of(model, read_case(model, None))
+
+
+def what_ifs(model: Model) -> list[str]:
+    """The decisions that the worked case asks for."""
+    return [i.name for i in model.inputs if i.decision and i.name not in worked_form(model)]
+
+
+def groups(model: Model) -> dict[str, list[Input]]:
+    """The inputs by the part of the form that holds them."""
+    filled = {name.partition(".")[0] for name in worked_form(model)}
+
+    def group(item: Input) -> str:
+        if item.name in what_ifs(model):
+            return "what_if"
+        if item.name in ("description", "time_unit", "currency"):
+            return "case"
+        if not (item.required or item.name in filled):
+            return "more"
+        return "lives" if item.kind == "lifetime" else "money" if "{money}" in item.unit else "work"
+
+    parts = ("case", "lives", "work", "money", "what_if", "more")
+    return {part: [item for item in inputs_of(model) if group(item) == part] for part in parts}
+
+
+def form_of(model: Model, tree: Tree) -> Form:
+    """The form for a file of inputs. Raises InputError."""
+    inputs = read_inputs(model, tree, {}, Problems())
+    form = {
+        name: text
+        for item in (*model.inputs, *COMMON_INPUTS)
+        if item.name in inputs.spans
+        for name, text in _controls(item.name, inputs[item.name])
+    }
+    if weibull := [name for name in _WEIBULL if name in form]:
+        if "lifetime.family" in form:
+            cause = f"`lifetime` and `{weibull[0]}` both give the life"
+            raise inputs.error("lifetime", cause, "keep one of them")
+        form["lifetime.family"] = "weibull"
+    return {_WEIBULL.get(name, name): text for name, text in form.items()}
+
+
+def _controls(name: str, value: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(value, Lifetime):
+        value = {"family": type(value).__name__.lower(), **value.parameters}
+    if isinstance(value, Mapping | tuple):
+        for key, part in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from _controls(f"{name}.{key}", part)
+    elif isinstance(value, bool):
+        yield name, str(value).lower()
+    elif value is not None:
+        yield name, exact_text(value) if isinstance(value, float) else str(value)
+
+
+def exact_text(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def data_of(model: Model, form: Form) -> dict[str, Any]:
+    """The form as an input file would hold it. What is empty is None, so errors can point at it."""
+    return {item.name: _value(item, item.name, form) for item in inputs_of(model)}
+
+
+def _value(item: Input, name: str, form: Form) -> Any:
+    match item.kind:
+        case "lifetime" if family := form.get(f"{name}.family"):
+            given = {key: form.get(f"{name}.{key}", "") for key in FAMILIES.get(family, ())}
+            return {"family": family} | {k: v for k, v in given.items() if v or k != "location"}
+        case "range":
+            ends = [form.get(f"{name}.{end}", "") for end in (0, 1)]
+            return ends if any(ends) else None
+        case "records":
+            rows = (
+                {part.name: _value(part, f"{name}.{row}.{part.name}", form) for part in item.fields}
+                for row in count()
+            )
+            # The page numbers the filled rows first.
+            return list(takewhile(lambda record: any(record.values()), rows)) or None
+    return form.get(name) or None
+
+
+def numeric_controls(model: Model) -> Iterator[tuple[str, Input]]:
+    """What can be varied."""
+    for item in inputs_of(model):
+        if item.kind == "lifetime":
+            yield from ((f"{item.name}.{part.name}", part) for part in LIFE_PARAMETERS)
+        elif item.kind in ("number", "integer"):
+            yield item.name, item
+
+
+def known_names(model: Model) -> set[str]:
+    fields = [part for item in model.inputs for part in item.fields]
+    declared = (*model.inputs, *model.outputs, *COMMON_INPUTS, *LIFE_PARAMETERS, *fields)
+    return {item.name for item in declared}
+
+
+def placed(model: Model, found: Diagnostic) -> Problem:
+    """The problem at its control."""
+    names, path = known_names(model), found.span.file if found.span else ""
+    control = re.sub(r"\[(\d+)\]", r".\1", path.removeprefix(ORIGIN)).lstrip(".")
+    cause = re.sub(r"^`\w+`: (?=`)", "", found.cause)
+    return Problem(
+        plainly(cause, names), plainly(found.remedy, names), control or None, None, found.severity
+    )

@@ -1,0 +1,132 @@
+"""The addresses of a policy's page. They keep no state: each request brings the whole form."""
+
+from flask import Blueprint, Response, abort, render_template, request
+
+from petrimaint.formats.yaml_reader import read_yaml
+from petrimaint.policies.frame.inputs import Inputs
+from petrimaint.policies.frame.model import Model
+from petrimaint.policies.frame.solving import find_view
+from petrimaint.policies.frame.sweep_views import SWEEP
+from petrimaint.policies.registry import MODELS, find_model
+from petrimaint.server import fitting
+from petrimaint.server.pictures import DRAWING, pictures_html
+from petrimaint.server.policies import answer, cases, files, form, plots, words
+from petrimaint.server.replies import Problem, Refused, Reply, parts_html, reply, sent, texts
+from petrimaint.server.site import site
+from petrimaint.server.transfers import download, download_written, uploaded
+from petrimaint.studies.twin import twin_text
+from petrimaint.views.figures import FIGURE_SUFFIXES, figure_bytes
+from petrimaint.views.policies.export import EXPORT_SUFFIXES, export
+
+routes = Blueprint("policy", __name__, url_prefix="/policies/<name>")
+
+
+def _model(name: str) -> Model:
+    return find_model(name) if name in MODELS else abort(404)
+
+
+def _form() -> form.Form:
+    return texts(sent("values", dict))
+
+
+def _overlay(model: Model) -> cases.Overlay:
+    kept = {name: texts(values) for name, values in sent("kept", dict).items()}
+    return cases.overlay(model, _form(), kept, texts(sent("vary", dict)))
+
+
+@routes.get("/")
+def page(name: str) -> str:
+    model, opened = _model(name), site().inputs
+    names = form.known_names(model)
+    own = opened if opened and opened.model == name else None
+    return render_template(
+        "policy.html",
+        model=model,
+        title=words.title(name),
+        question=MODELS[name][1],
+        groups=form.groups(model),
+        start={"worked": form.worked_form(model), "file": own and own.form},
+        families=form.FAMILIES,
+        life_parameters=form.LIFE_PARAMETERS,
+        variable=[control for control, _ in form.numeric_controls(model)],
+        has_lives=any(item.kind == "lifetime" for item in model.inputs),
+        sweep=SWEEP,
+        suffixes=EXPORT_SUFFIXES,
+        fit=fitting.FORM,
+        label=words.label,
+        plain=lambda text: words.plainly(text, names),
+    )
+
+
+@routes.post("/answer")
+def solve(name: str) -> Reply:
+    model, values = _model(name), _form()
+    units = {item.unit: Inputs(values).unit(item.unit) for _, item in form.numeric_controls(model)}
+    try:
+        solution, shown = cases.solved(model, values), _overlay(model)
+    except Refused as refusal:
+        return reply(refusal.problems, units=units)
+    best = cases.best(model, values)
+    compared = [answer.cases_block(model, shown.cases)] if len(shown.cases) > 1 else []
+    figures = answer.key_figures(model, best or solution)
+    return reply(
+        [*(form.placed(model, warning) for warning in solution.warnings), *shown.problems],
+        html={
+            "answer": parts_html(answer.answer_parts(model, solution, best)),
+            "outputs": parts_html([answer.outputs_block(model, solution)]),
+            "compared": parts_html(compared),
+        },
+        glance=" · ".join(f"{figure.label}: {figure.value}" for figure in figures[:2]),
+        units=units,
+    )
+
+
+@routes.post("/plot")
+def plot(name: str) -> Reply:
+    model = _model(name)
+    pictures = plots.plot_pictures(model, _overlay(model), sent("figure", str), sent("width", int))
+    return reply(html={"plot": pictures_html(pictures)})
+
+
+@routes.post("/table")
+def table(name: str) -> Reply:
+    model = _model(name)
+    view, solution = (
+        find_view(model.tables, sent("table", str), "table"),
+        cases.solved(model, _form()),
+    )
+    if (rows := view.build(solution)) is None:
+        needs = words.plainly(view.needs, form.known_names(model))
+        return reply([Problem(f"this table needs {needs}", severity="note")])
+    return reply(html={"table": parts_html([answer.table_block(model, solution, rows)])})
+
+
+@routes.post("/open")
+def open_inputs(name: str) -> Reply:
+    with uploaded() as path:
+        return reply(values=form.form_of(_model(name), read_yaml(path)))
+
+
+@routes.post("/rows")
+def open_rows(name: str) -> Reply:
+    tables = {item.name: item for item in _model(name).inputs if item.kind == "records"}
+    with uploaded() as path:
+        return reply(values=files.rows_form(tables.get(request.form["input"]) or abort(404), path))
+
+
+@routes.post("/download/<what>.<extension>")
+def save(name: str, what: str, extension: str) -> Response:
+    model, suffix = _model(name), f".{extension}"
+    file = f"{name}-{what}{suffix}"
+    if (what, suffix) == ("inputs", ".yaml"):
+        return download(file, files.inputs_yaml(model, _form()))
+    if (what, suffix) == ("net", ".yaml"):
+        return download(file, twin_text(model, cases.solved(model, _form())).encode())
+    shown = _overlay(model)
+    with DRAWING:
+        if what == "results" and suffix in EXPORT_SUFFIXES:
+            return download_written(file, lambda path: export(path, model, shown.cases))
+        if what == "plot" and suffix in FIGURE_SUFFIXES:
+            figure = plots.plot_figure(model, shown, sent("figure", str))
+            return download(file, figure_bytes(figure, suffix))
+    return abort(404)

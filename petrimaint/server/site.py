@@ -1,0 +1,68 @@
+"""What one server shows: the user's file, if there is one, and the shipped nets."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from flask import current_app
+
+from petrimaint.formats.examples import list_examples
+from petrimaint.formats.text import read_text
+from petrimaint.formats.yaml_reader import read_yaml
+from petrimaint.model.diagnostics import InputError, Span
+from petrimaint.model.document import MapNode, Tree, written
+from petrimaint.model.problems import error
+from petrimaint.policies.registry import find_model
+from petrimaint.server.nets.runs import Runs
+from petrimaint.server.nets.watching import NetFile
+from petrimaint.server.policies.form import Form, form_of
+
+OWN_NET = "yours"
+
+
+@dataclass(frozen=True)
+class PolicyInputs:
+    model: str
+    form: Form
+
+
+class Site:
+    """`net` is the one way from an address to a file."""
+
+    def __init__(self, file: Path | None) -> None:
+        self.file = file
+        self.inputs = _policy_inputs(file) if file else None
+        self.own_net = NetFile(file) if file and not self.inputs else None
+        self.runs = Runs()
+
+    @cached_property
+    def examples(self) -> dict[str, NetFile]:
+        return {
+            example.name.replace("/", "-"): NetFile(example.files[0], example.description)
+            for example in list_examples()
+            if not example.name.startswith(("inputs/", "policies/"))
+        }
+
+    def net(self, name: str) -> NetFile | None:
+        return self.own_net if name == OWN_NET else self.examples.get(name)
+
+
+def site() -> Site:
+    found: Site = current_app.extensions["petrimaint"]
+    return found
+
+
+def _policy_inputs(file: Path) -> PolicyInputs | None:
+    """None for a net. One with errors is served too: its page shows them until it is mended."""
+    if file.suffix.lower() in (".csv", ".xlsx"):
+        remedy = "for failure records, leave out the file and choose “Fit records” on the page"
+        raise error("this is neither a net nor a policy's inputs", Span(str(file)), remedy)
+    read_text(file)
+    try:
+        tree: Tree = read_yaml(file)
+    except InputError:
+        return None
+    if not isinstance(tree, MapNode) or tree.get("model") is None:
+        return None
+    model = find_model(written(tree.get("model")))
+    return PolicyInputs(model.name, form_of(model, tree))
