@@ -1,27 +1,33 @@
 """How busy each place and transition is, by measures that are added to the net."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from petrimaint.model import expressions as ex
 from petrimaint.model.net import Measure, Net, Term
 from petrimaint.model.types import FLOAT, INT
+from petrimaint.results.estimates import Floats, Series
 from petrimaint.results.portrait import Activity
 from petrimaint.results.simulation import Simulation
 
 # No name in a net holds a space.
-_TOKENS, _FIRINGS, _LEVEL = "tokens {}", "firings {}", "level {}"
+_TOKENS, _FIRINGS, _HELD, _OBSERVED = "tokens {}", "firings {}", "held {}", "time observed"
 _MOST_LEVELS = 100
+_STRETCHES = 50
 _TOP = ex.At(0)
 
 
 def level_names(net: Net) -> list[str]:
     """The added measures to sample over time."""
-    return [_LEVEL.format(place) for place in range(min(len(net.places), _MOST_LEVELS))]
+    return [_OBSERVED, *map(_HELD.format, range(min(len(net.places), _MOST_LEVELS)))]
 
 
 def with_activity(net: Net) -> Net:
     """The net with the added measures. They draw nothing, so its runs stay as they are."""
-    terms, measures = list(net.terms), list(net.measures)
+    terms, measures = list(net.terms), [*net.measures, Measure(_OBSERVED, 0, ex.Elapsed(FLOAT))]
 
     def value(term: Term, at: ex.At) -> ex.Expr:
         if term not in terms:
@@ -35,9 +41,7 @@ def with_activity(net: Net) -> Net:
         held = value(Term("integral", 0, (), tokens), _TOP)
         mean = ex.Operation(FLOAT, "/", (held, ex.Elapsed(FLOAT)))
         measures.append(Measure(_TOKENS.format(number), 0, mean))
-        if number < _MOST_LEVELS:
-            level = value(Term("final", 0, (), tokens), _TOP)
-            measures.append(Measure(_LEVEL.format(number), 0, level))
+        measures.append(Measure(_HELD.format(number), 0, held))
     for number, transition in enumerate(net.transitions):
         clauses, at = _every_copy(net, transition.page)
         fired = value(Term("fired", transition.page, transition=number), at)
@@ -47,15 +51,29 @@ def with_activity(net: Net) -> Net:
 
 def split_activity(result: Simulation, net: Net) -> tuple[Simulation, Activity]:
     """From a simulation of `with_activity(net)`: the simulation of `net`, and the activity."""
-    found, levels = result.estimates, level_names(net)
+    found = result.estimates
     curves = {curve.name: curve for curve in result.series}
     activity = Activity(
         tuple(found[_TOKENS.format(number)] for number in range(len(net.places))),
         tuple(found[_FIRINGS.format(number)] for number in range(len(net.transitions))),
-        {number: curves.pop(name) for number, name in enumerate(levels) if name in curves},
+        *_levels([curves.pop(name) for name in level_names(net) if name in curves], result.warmup),
     )
     measures = result.measures[: len(net.measures)]
     return replace(result, net=net, measures=measures, series=tuple(curves.values())), activity
+
+
+def _levels(totals: Sequence[Series], warmup: float) -> tuple[Floats, Floats]:
+    """Means over stretches of time. Samples at single times would show a timetable's daily cycle
+    as a slow wave that is not there."""
+    if not totals:
+        return np.empty(0), np.empty((0, 0))
+    later = np.flatnonzero(totals[0].times > warmup)
+    ends = later[:: -math.ceil(len(later) / _STRETCHES)][::-1]
+    observed, *held = np.diff([curve.mean[ends] for curve in totals], prepend=0.0)
+    with np.errstate(invalid="ignore"):
+        return np.append(warmup, totals[0].times[ends]), np.reshape(
+            held, (-1, len(ends))
+        ) / observed
 
 
 def _every_copy(net: Net, page: int) -> tuple[tuple[ex.Clause, ...], ex.At]:

@@ -140,7 +140,9 @@ class StateRecorder:
         if isinstance(item, Transition):
             return f"in {name}"
         pairs = zip(members, spot[1:], strict=True)
-        values = [type_.members[word] for (_, type_), word in pairs if word != NONE]
+        values = [
+            f"{field}={type_.members[word]}" for (field, type_), word in pairs if word != NONE
+        ]
         return f"{name} ({', '.join(values)})" if values else name
 
 

@@ -23,7 +23,8 @@ from petrimaint.simulation.run import simulate
 from petrimaint.simulation.series import plan_series
 from petrimaint.simulation.trace_window import WindowRecorder
 
-_DEFAULT_CURVES = 4
+_DEFAULT_CURVES = 10
+_DRAWN_CURVES = 6
 # Timelines end after this many records, so that a long run costs little more than a short one.
 _TIMELINE_RECORDS = 1_000_000
 
@@ -41,7 +42,10 @@ def portray(
     cache: KernelCache | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Portrait:
-    """With no `series`, the first measures are sampled. `rebuild` is that of `plan_series`."""
+    """With no `series`, the first measures that change are sampled.
+
+    `rebuild` is that of `plan_series`.
+    """
     start, end = _checked_window(trace_from, trace_until, experiment.until)
     texts = dict(series)
     if experiment.until < math.inf or every is not None:
@@ -58,6 +62,9 @@ def portray(
         watched, experiment, origin=origin, sampling=sampling, cache=cache, progress=progress
     )
     simulation, activity = split_activity(result, net)
+    if not series:
+        moving = [c for c in simulation.series if len(np.unique(c.mean[np.isfinite(c.mean)])) > 1]
+        simulation = replace(simulation, series=tuple(moving[:_DRAWN_CURVES]))
 
     # Measures change no firing, and the kernel compiles sooner without them.
     bare = replace(net, terms=(), measures=(), logs=())

@@ -1,0 +1,120 @@
+"""The `sweep` command."""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from petrimaint.cli import simulate as run
+from petrimaint.cli import study_options as study
+from petrimaint.cli.options import (
+    CheckpointOption,
+    ClusterOption,
+    JsonOption,
+    MeasureOption,
+    NetArgument,
+    SetOption,
+    net_origin,
+    option,
+    print_json,
+    print_warnings,
+)
+from petrimaint.model.problems import error
+
+_Vary = Annotated[
+    list[str] | None,
+    option(
+        "--vary",
+        "NAME=V1,V2,…",
+        "A parameter's values, or FROM:TO:STEP. Repeat it for a grid. A,B=… varies two as one.",
+    ),
+]
+_Tornado = Annotated[
+    bool,
+    typer.Option(
+        "--tornado",
+        help="Change one parameter at a time, and rank them. --vary then also takes NAME=±20%; "
+        "without it every parameter is changed by ±10%.",
+    ),
+]
+_Scenarios = Annotated[
+    list[str] | None,
+    option("--scenario", "NAME", "Sweep this scenario. Repeat it for a curve of each."),
+]
+_Chart = Annotated[str | None, option("--chart", "KIND", "What is drawn: curves or heatmap.")]
+_MaxPoints = Annotated[int | None, option("--max-points", "N", "The largest grid (10,000).")]
+
+
+def sweep(
+    path: NetArgument,
+    vary: _Vary = None,
+    tornado: _Tornado = False,
+    scenarios: _Scenarios = None,
+    settings: SetOption = None,
+    measures: MeasureOption = None,
+    only: study.Only = None,
+    until: run.Until = None,
+    warmup: run.Warmup = None,
+    replications: run.Replications = None,
+    seed: run.Seed = None,
+    workers: run.Workers = None,
+    cluster: ClusterOption = None,
+    checkpoint: CheckpointOption = None,
+    plot: study.Plot = None,
+    chart: _Chart = None,
+    outputs: study.Outputs = None,
+    as_json: JsonOption = False,
+    interpret: run.Interpret = False,
+    max_points: _MaxPoints = None,
+    max_instant_firings: run.MaxInstantFirings = None,
+    max_memory: run.MaxMemory = None,
+) -> None:
+    """Simulate a net over a grid of parameter values, or rank its parameters by their effect."""
+    from petrimaint.formats.net_file import read_source
+    from petrimaint.formats.sweep_file import sweep_json
+    from petrimaint.studies.scenarios import sweep as sweeping
+    from petrimaint.studies.scenarios.axes import read_axes
+    from petrimaint.studies.scenarios.bench import open_bench
+    from petrimaint.studies.scenarios.variants import as_it_stands, read_variant
+    from petrimaint.views.progress import progress_bar
+    from petrimaint.views.scenarios.files import save_sweep
+    from petrimaint.views.scenarios.sweep_plots import check_chart, sweep_plot
+    from petrimaint.views.scenarios.sweep_summary import sweep_text
+
+    outputs = outputs or []
+    study.check_files(outputs, plot, checkpoint)
+    axes = read_axes((_varied(text, tornado) for text in vary or ()), tornado, max_points)
+    check_chart(chart, len(axes), tornado)
+    net = (read_source(path), net_origin(path, settings, measures, None))
+    variants = [read_variant(*net, text) for text in scenarios or ()] or [as_it_stands(*net)]
+    experiment = {
+        "until": until,
+        "warmup": warmup,
+        "replications": replications,
+        "seed": seed,
+        "workers": workers,
+        "interpret": interpret,
+        "max_instant_firings": max_instant_firings,
+        "max_memory": max_memory,
+    }
+    with (
+        open_bench(variants, ["sweep", axes, tornado], experiment, cluster, checkpoint) as bench,
+        study.telling_what_is_kept(bench.checkpoint),
+    ):
+        with progress_bar() as bench.progress:
+            found = sweeping.sweep(variants, axes, bench, tornado=tornado, only=only or ())
+        save, draw = partial(save_sweep, found, chart=chart), partial(sweep_plot, found, chart)
+        written = study.write_files(outputs, save, plot, draw)
+    if as_json:
+        print_json(sweep_json(found))
+    else:
+        print(sweep_text(found), *(f"Wrote {file}" for file in written), sep="\n")
+    print_warnings(found.warnings)
+
+
+def _varied(text: str, tornado: bool) -> tuple[str, str]:
+    name, equals, values = (part.strip() for part in text.partition("="))
+    if not (equals or tornado):
+        cause = f"--vary takes a name, `=` and values, not `{text}`"
+        raise error(cause, None, "for example: --vary crews=2,3,5")
+    return name, values if equals else "±10%"

@@ -1,0 +1,1 @@
+"""Studies that simulate one net in several variants: `compare` and `sweep`."""
