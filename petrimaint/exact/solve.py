@@ -1,0 +1,85 @@
+"""A net's measures without simulation."""
+
+import math
+import time
+from collections.abc import Iterator
+from itertools import product
+
+from petrimaint.engine.cache import KernelCache
+from petrimaint.exact.refusal import NoValue
+from petrimaint.exact.solving.building import build_process
+from petrimaint.exact.solving.expectations import Expectations, OrderMatters
+from petrimaint.exact.solving.formulas import Formula
+from petrimaint.exact.solving.problem import pose
+from petrimaint.model import expressions as ex
+from petrimaint.model.net import Measure, Net
+from petrimaint.model.problems import error
+from petrimaint.results.estimates import Cells
+from petrimaint.results.solution import ExactValue, Solution
+
+
+def solve(
+    net: Net,
+    at: float | None = None,
+    *,
+    max_states: int | None = None,
+    max_memory: int | None = None,
+    cache: KernelCache | None = None,
+) -> Solution:
+    """In the long run, or over `0 <= t < at`. Raises NoMethodFits, or an InputError for a fault."""
+    at = _checked_time(at)
+    for name, limit in (("--max-states", max_states), ("--max-memory", max_memory)):
+        if limit is not None and (
+            isinstance(limit, bool) or not isinstance(limit, int) or limit < 1
+        ):
+            raise error(f"{name} takes a whole number above 0, not {limit!r}", None)
+    began = time.perf_counter()
+    problem = pose(net, at)
+    process = build_process(problem.net, max_states, max_memory, cache)
+    built = time.perf_counter()
+    expected = Expectations(problem, process, at)
+    cells = tuple(Cells.of(net, measure) for measure in net.measures)
+    values, failures, solved = {}, [], False
+    for each in cells:
+        has_terms = any(isinstance(part, ex.TermValue) for part in ex.walk(each.measure.formula))
+        for name, found in zip(each.names, _values(net, each.measure, expected), strict=True):
+            if isinstance(found, NoValue):
+                failures.append(found)
+            values[name] = ExactValue(None, str(found)) if isinstance(found, NoValue) else found
+            solved |= has_terms and not isinstance(found, NoValue)
+    for failure in failures:
+        if isinstance(failure, OrderMatters) and not solved:
+            raise failure.refusal()
+    return Solution(
+        net=net,
+        method="semi-markov" if process.general else "markov",
+        at=at,
+        measures=values,
+        cells=cells,
+        states=process.markings,
+        vanishing=process.vanishing,
+        closed_classes=expected.closed_classes,
+        stops=expected.can_stop,
+        build_seconds=built - began,
+        solve_seconds=time.perf_counter() - built,
+    )
+
+
+def _checked_time(at: object) -> float | None:
+    if at is None or at == math.inf:
+        return None
+    if isinstance(at, bool | str) or not hasattr(at, "__float__") or not float(at) > 0:
+        raise error(f"--at takes a time above 0, not {at!r}", None, "leave it out for the long run")
+    return float(at)
+
+
+def _values(net: Net, measure: Measure, expected: Expectations) -> Iterator[ExactValue | NoValue]:
+    variables = [axis.variable for axis in measure.axes]
+    for instance in range(len(net.pages[measure.page].instances)):
+        formula = Formula(net, measure.page, instance, expected)
+        for point in product(*(range(a.start, a.start + a.size) for a in measure.axes)):
+            try:
+                value = formula.result(measure.formula, dict(zip(variables, point, strict=True)))
+                yield ExactValue(value, note="; ".join(dict.fromkeys(formula.notes)) or None)
+            except NoValue as failure:
+                yield failure

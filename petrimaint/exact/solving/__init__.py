@@ -1,0 +1,1 @@
+"""From a net to a stochastic process, and from that to the measures."""

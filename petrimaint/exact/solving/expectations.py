@@ -1,0 +1,146 @@
+"""The expectations of a net's terms, in the long run or up to a time."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from petrimaint.exact.refusal import NoMethodFits, NoValue, refusal
+from petrimaint.exact.solving.chains.transient import Transient
+from petrimaint.exact.solving.growth import CANCELLED, Growth
+from petrimaint.exact.solving.long_run import LongRun, Passage, lasting_classes, long_run, passage
+from petrimaint.exact.solving.order import order_matters
+from petrimaint.exact.solving.problem import Problem
+from petrimaint.exact.solving.process import Named, Process
+from petrimaint.exact.solving.up_to_time import passage_by, up_to
+from petrimaint.results.estimates import Floats
+
+
+class OrderMatters(NoValue):
+    def __init__(self, transition: Named) -> None:
+        self.transition = transition
+        super().__init__(f"token order decides which binding of `{transition.name}` goes first")
+
+    def refusal(self) -> NoMethodFits:
+        return refusal(str(self), self.transition.span, "`pick: random` if any order will do")
+
+
+class Expectations:
+    """A term is given by its number in the first net. The methods raise NoValue."""
+
+    def __init__(self, problem: Problem, process: Process, at: float | None) -> None:
+        self._problem, self._process, self.at = problem, process, at
+        self._classes = lasting_classes(process)
+        if at is not None and process.general:
+            name, span = process.general
+            cause = f"--at needs a Markovian net, and the delay of `{name}` is not exponential"
+            raise refusal(cause, span, "leave out --at for the long run")
+        self._rewards = {
+            number: process.reward_rates(number, term.kind)
+            for number, term in enumerate(problem.net.terms)
+            if term.kind != "first_time"
+        }
+        self._doubts: dict[int | None, Named | None] = {}
+        self._passages: dict[tuple[int, int, float | None], Passage] = {}
+
+    @property
+    def can_stop(self) -> bool:
+        return bool(self._process.stopped.any())
+
+    @property
+    def closed_classes(self) -> int:
+        return int(self._classes.max()) + 1
+
+    @cached_property
+    def _long_run(self) -> LongRun:
+        watched = np.column_stack([self._process.timed, *self._rewards.values()]).astype(float)
+        return long_run(self._process, self._classes, np.abs(watched, out=watched))
+
+    @cached_property
+    def _transient(self) -> Transient:
+        assert self.at is not None
+        return up_to(self._process, self.at)
+
+    def elapsed(self) -> float | Growth:
+        if not self.can_stop:
+            return Growth(1.0, 1) if self.at is None else self.at
+        self._check_order(None)
+        return self._accumulated(self._process.observed)
+
+    def term(self, term: int, cell: int) -> float | Growth:
+        """Of any kind but `first_time`."""
+        number = self._number(term)
+        self._check_order(number)
+        if term in self._problem.valid_if:
+            holds = self._process.state_values(self._problem.valid_if[term])[:, cell] != 0
+            if len(np.setdiff1d(np.arange(self.closed_classes), self._classes[holds])):
+                raise NoValue("`waited` is solved only for a place that empties now and then")
+        rewards = self._rewards[number][:, cell]
+        if not np.isfinite(rewards).all():
+            raise NoValue("a term is infinite in some marking")
+        if self._problem.net.terms[number].kind != "final":
+            return self._accumulated(rewards)
+        if self.at is not None:
+            return float(self._transient.chances @ rewards)
+        self._check_settles(rewards)
+        return float(self._long_run.shares @ rewards)
+
+    def _number(self, term: int) -> int:
+        if term in self._problem.reasons:
+            raise NoValue(self._problem.reasons[term])
+        return self._problem.terms[term]
+
+    def _accumulated(self, rewards: Floats) -> float | Growth:
+        if self.at is not None:
+            return float(self._transient.times @ rewards)
+        found = self._long_run
+        if not rewards[found.lasting].any():
+            return float(found.passing @ rewards)
+        slope = float(found.shares @ rewards)
+        return Growth(slope * (abs(slope) > CANCELLED * (found.shares @ np.abs(rewards))), 1)
+
+    def _check_settles(self, values: Floats) -> None:
+        """Where every stay has fixed lengths, the marking may go round in step for ever."""
+        process, classes = self._process, self._classes
+        for number in np.setdiff1d(np.arange(self.closed_classes), classes[process.spread]):
+            if np.ptp(values[(classes == number) & process.timed]):
+                raise NoValue(
+                    "fixed delays may keep the marking in step, so `final` may have no limit"
+                )
+
+    def _check_order(self, number: int | None) -> None:
+        process = self._process
+        if process.doubts is not None and number not in self._doubts:
+            if number is None or self._problem.net.terms[number].transition is None:
+                values = None if number is None else self._rewards[number]
+                self._doubts[number] = order_matters(process, in_states=values)
+            else:
+                found = process.edge_values(number)
+                values = found.by_cell(found.edges, np.ones(len(found.edges)), len(process.rates))
+                self._doubts[number] = order_matters(process, on_edges=values)
+        if transition := self._doubts.get(number):
+            raise OrderMatters(transition)
+
+    def first(self, term: int, cell: int, before: float | None = None) -> Passage:
+        """Of a `first_time`, or of the first firing that a `fired` counts."""
+        number, process = self._number(term), self._process
+        time = min((each for each in (before, self.at) if each is not None), default=None)
+        if time is not None and process.general:
+            cause = f"the delay of `{process.general.name}` is not exponential"
+            raise NoValue(f"a chance by a time needs a Markovian net, and {cause}")
+        if (number, cell, time) not in self._passages:
+            if self._problem.net.terms[number].kind == "fired":
+                found = process.edge_values(number)
+                process = process.until_edge(found.edges[found.copies == cell])
+            else:
+                process = process.until_state(process.state_values(number)[:, cell] != 0)
+            is_goal = (np.arange(process.size) == process.size - 1).astype(float)
+            if transition := order_matters(process, in_states=is_goal[:, None]):
+                raise OrderMatters(transition)
+            try:
+                solved = passage(process) if time is None else passage_by(process, time)
+            except NoMethodFits as failure:
+                raise NoValue(failure.diagnostics[0].cause) from None
+            self._passages[number, cell, time] = solved
+        return self._passages[number, cell, time]

@@ -1,0 +1,183 @@
+"""The value of a measure's formula, from the expectations of its terms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from petrimaint.exact.refusal import NoValue
+from petrimaint.exact.solving import growth
+from petrimaint.exact.solving.expectations import Expectations
+from petrimaint.exact.solving.growth import Growth
+from petrimaint.model import expressions as ex
+from petrimaint.model.evaluate import Bindings, Evaluator, Fault
+from petrimaint.model.net import Net
+from petrimaint.model.types import BOOL, Value
+
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+
+
+def _holds(node: ex.Node, *kinds: type) -> bool:
+    return any(isinstance(part, kinds) for part in ex.walk(node))
+
+
+class Formula(Evaluator):
+    """`notes` gathers what a reader of the values should know."""
+
+    def __init__(self, net: Net, page: int, instance: int, expected: Expectations) -> None:
+        super().__init__(net.pages, page, instance)
+        self._net, self._expected = net, expected
+        self._in_one_run = False
+        self.notes: list[str] = []
+
+    def result(self, formula: ex.Expr, bindings: Bindings) -> float:
+        """Raises NoValue."""
+        self.notes.clear()
+        try:
+            value = growth.limit(self.value(formula, bindings))
+        except Fault as fault:
+            raise NoValue(fault.diagnostics[0].cause) from None
+        except ArithmeticError as failure:
+            raise NoValue(str(failure)) from None
+        if not math.isfinite(value):
+            raise NoValue("it is infinite" if math.isinf(value) else "it is not a number")
+        return float(value) + 0.0
+
+    def _apply(self, operator: str, operands: Sequence[Value], expr: ex.Expr) -> Value:
+        if any(isinstance(operand, Growth) for operand in operands):
+            return growth.operate(operator, operands)
+        return super()._apply(operator, operands, expr)
+
+    def other(self, expr: ex.Expr, bindings: Bindings) -> Value:
+        match expr:
+            case ex.Elapsed():
+                return self._expected.elapsed()
+            case ex.PerRun():
+                return self._per_run(expr.formula, bindings)
+            case ex.TermValue():
+                is_time = self._net.terms[expr.term].kind == "first_time"
+                read = self._first_time if is_time else self._expected.term
+                value = read(expr.term, self._cell(expr, bindings))
+                if self._in_one_run and not isinstance(value, Growth) and (value or is_time):
+                    raise NoValue(_VARIES)
+                return value
+        return super().other(expr, bindings)
+
+    def _cell(self, expr: ex.TermValue, bindings: Bindings) -> int:
+        position = self.instance_at(expr.at, bindings)
+        for axis, index in zip(self._net.terms[expr.term].axes, expr.indices, strict=True):
+            value = self.value(index, bindings)
+            if not 0 <= value - axis.start < axis.size:
+                raise Fault(f"this has no value for {axis.variable.name} = {value}", expr)
+            position = position * axis.size + value - axis.start
+        return position
+
+    def _first_time(self, term: int, cell: int) -> float:
+        found = self._expected.first(term, cell)
+        if not found.chance:
+            raise NoValue("the condition of `first_time` never holds")
+        if found.certain:
+            return found.mean
+        if self._expected.at is None:
+            raise NoValue(
+                f"the condition of `first_time` ever holds only with a chance of "
+                f"{found.chance:.9g}, and then after a mean time of {found.mean:.9g}"
+            )
+        if found.missed > 1e-12:
+            self.notes.append(
+                f"given that it holds by then, which has a chance of {found.chance:.6g}"
+            )
+        return found.mean
+
+    def _per_run(self, formula: ex.Expr, bindings: Bindings) -> Value:
+        expected = self._expected
+        random = (ex.TermValue, ex.Elapsed) if expected.can_stop else (ex.TermValue,)
+        if _is_linear(formula, random):
+            return self.value(formula, bindings)
+        if (chance := self._by_event(formula, random, bindings)) is not None:
+            return chance
+        if expected.can_stop:
+            raise NoValue(
+                "with `stop`, a mean over runs of a `time_average` or `per_run` is not solved: "
+                "write a ratio, such as integral(…) / elapsed"
+            )
+        terms = (self._net.terms[p.term] for p in ex.walk(formula) if isinstance(p, ex.TermValue))
+        if (
+            expected.at is not None
+            or expected.closed_classes > 1
+            or any(t.kind == "final" for t in terms)
+        ):
+            raise NoValue(_VARIES)
+        # With one closed class, the terms that grow do so at the same pace in every run.
+        self._in_one_run = True
+        try:
+            return self.value(formula, bindings)
+        finally:
+            self._in_one_run = False
+
+    def _by_event(self, formula: ex.Expr, random: tuple[type, ...], bindings: Bindings) -> Value:
+        """The mean of a formula that only asks whether something has happened, or else None."""
+        for test in ex.walk(formula):
+            if not (isinstance(test, ex.Operation) and test.operator in _MIRRORED):
+                continue
+            (term, bound), operator = test.operands, test.operator
+            if isinstance(bound, ex.TermValue):
+                term, bound, operator = bound, term, _MIRRORED[operator]
+            cases = [
+                ex.substitute(formula, {test: ex.Constant(BOOL, truth)}) for truth in (True, False)
+            ]
+            if (
+                isinstance(term, ex.TermValue)
+                and not _holds(bound, ex.TermValue, ex.Elapsed)
+                and not any(_holds(case, *random) for case in cases)
+                and set(ex.free_variables(test)) <= set(bindings)
+                and (
+                    chances := self._chances(term, operator, self.value(bound, bindings), bindings)
+                )
+            ):
+                values = (growth.limit(self.value(case, bindings)) for case in cases)
+                return sum(value * chance for value, chance in zip(values, chances, strict=True))
+        return None
+
+    def _chances(
+        self, term: ex.TermValue, operator: str, bound: float, bindings: Bindings
+    ) -> tuple[float, float] | None:
+        """That the comparison holds, and that it does not."""
+        kind, cell = self._net.terms[term.term].kind, self._cell(term, bindings)
+        if kind == "first_time" and operator not in ("==", "!=") and bound > 0:
+            if bound == math.inf and operator in ("<=", ">"):
+                return (1.0, 0.0) if operator == "<=" else (0.0, 1.0)
+            found = self._expected.first(term.term, cell, bound if bound < math.inf else None)
+            if_happened = operator in ("<", "<=")
+        elif kind == "fired" and (operator, bound) in (("==", 0), ("<", 1), ("<=", 0)):
+            found, if_happened = self._expected.first(term.term, cell), False
+        elif kind == "fired" and (operator, bound) in (("!=", 0), (">=", 1), (">", 0)):
+            found, if_happened = self._expected.first(term.term, cell), True
+        else:
+            return None
+        return (found.chance, found.missed) if if_happened else (found.missed, found.chance)
+
+
+_VARIES = "this `per_run` needs the distribution of its terms, and only their means are solved"
+
+
+def _is_linear(expr: ex.Expr, random: tuple[type, ...]) -> bool:
+    """Whether the mean of the formula is the formula of the means."""
+    if isinstance(expr, random) or not _holds(expr, *random):
+        return True
+    varying = [child for child in ex.children(expr) if _holds(child, *random)]
+    match expr:
+        case ex.Operation(operator="+" | "-" | "neg" | "float"):
+            allowed: Sequence[ex.Expr] = expr.operands
+        case ex.Operation(operator="*") if len(varying) == 1:
+            allowed = expr.operands
+        case ex.Operation(operator="/"):
+            allowed = expr.operands[:1]
+        case ex.Conditional():
+            allowed = (expr.then, expr.otherwise)
+        case ex.Aggregate(function="sum"):
+            allowed = (expr.element,)
+        case _:
+            return False
+    linear = [part for part in allowed if _is_linear(part, random)]
+    return all(any(child is part for part in linear) for child in varying)

@@ -1,0 +1,154 @@
+"""The net as it is solved: with the terms that can be, and nothing that they do not need."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from petrimaint.exact.refusal import NoValue, refusal
+from petrimaint.exact.solving import terms as rewriting
+from petrimaint.exact.solving.unread import without_unread
+from petrimaint.model import expressions as ex
+from petrimaint.model.diagnostics import Span
+from petrimaint.model.evaluate import Evaluator, Fault
+from petrimaint.model.net import Net, Term, Transition
+from petrimaint.model.types import INT
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The keys are numbers of the first net's terms, and `terms` has their numbers in `net`.
+
+    Those in `reasons` cannot be solved. Those in `valid_if` hold only where some other term of
+    `net`, a condition, comes true again and again.
+    """
+
+    net: Net
+    terms: dict[int, int]
+    reasons: dict[int, str]
+    valid_if: dict[int, int]
+
+
+def pose(net: Net, at: float | None) -> Problem:
+    parts = (part for measure in net.measures for part in ex.walk(measure.formula))
+    wanted = sorted({part.term for part in parts if isinstance(part, ex.TermValue)})
+    chosen: dict[int, tuple[Term, ...]] = {}
+    reasons = {}
+    for number in wanted:
+        try:
+            term = net.terms[number]
+            by_count = rewriting.by_littles_law(net, term) if at is None else None
+            chosen[number] = by_count or (rewriting.in_expectation(net, term, f"term {number}"),)
+        except NoValue as failure:
+            reasons[number] = str(failure)
+    bare = replace(
+        net,
+        transitions=tuple(map(_own_duration, net.transitions)),
+        run=replace(net.run, stop=_stop(net, net.run.stop)),
+        measures=(),
+        logs=(),
+        assets=(),
+    )
+
+    def needing(*groups: tuple[Term, ...]) -> Net:
+        return without_unread(replace(bare, terms=sum(groups, ())))
+
+    solved = needing(*chosen.values())
+    if any(_continuous_tokens(solved)):
+        for cause, span in _continuous_tokens(needing()):
+            raise refusal(cause, span)
+        for number, group in list(chosen.items()):
+            for cause, _ in _continuous_tokens(needing(group)):
+                reasons.setdefault(number, f"it reads a token, and {cause}")
+                chosen.pop(number, None)
+        solved = needing(*chosen.values())
+    numbers, valid_if, position = {}, {}, 0
+    for number, group in chosen.items():
+        numbers[number] = position
+        if len(group) > 1:
+            valid_if[number] = position + 1
+        position += len(group)
+    return Problem(_in_first_phase(solved, at), numbers, reasons, valid_if)
+
+
+def _own_duration(transition: Transition) -> Transition:
+    if transition.duration is None:
+        return transition
+    duration = rewriting.with_lets(transition.duration, transition, once=True)
+    return replace(transition, duration=duration)
+
+
+def _stop(net: Net, condition: ex.Expr | None) -> ex.Expr | None:
+    """None if it never holds, as where a count must reach `inf`."""
+    match condition:
+        case ex.Operation(operator="or"):
+            left = [part for each in condition.operands if (part := _stop(net, each))]
+            return (
+                replace(condition, operands=tuple(left))
+                if len(left) > 1
+                else next(iter(left), None)
+            )
+        case ex.Operation(operator="and") if not all(_stop(net, e) for e in condition.operands):
+            return None
+        case ex.Operation(
+            operator=">" | ">=" | "==", operands=(ex.Operation(operator="float"), end)
+        ):
+            return None if _fixed_value(net, end) == math.inf else condition
+    return None if condition is None or _fixed_value(net, condition) is False else condition
+
+
+def _fixed_value(net: Net, expr: ex.Expr) -> Any:
+    try:
+        return Evaluator(net.pages, 0, 0).value(expr)
+    except Fault:
+        return None
+
+
+def _continuous_tokens(net: Net) -> Iterator[tuple[str, Span | None]]:
+    """What gives the marking more states than can be listed."""
+    for place in net.places:
+        for part in filter(None, map(rewriting.continuous_part, place.tokens)):
+            yield (
+                f"the first tokens of `{_name(net, place)}` hold {rewriting.part_text(part)}",
+                part.span,
+            )
+    for transition in net.transitions:
+        name = _name(net, transition)
+        filling = [(arc, arc.place) for arc in transition.outputs]
+        for node, ref in [*filling, *((m, m.target or m.source) for m in transition.moves)]:
+            if part := rewriting.continuous_part(node):
+                place, held = _name(net, net.places[ref.place]), rewriting.part_text(part)
+                yield f"`{name}` makes the tokens of `{place}` depend on {held}", part.span
+        for variable, value in transition.lets:
+            if part := rewriting.continuous_part(value):
+                held = rewriting.part_text(part)
+                yield f"`{name}` makes `{variable.name}` depend on {held}", part.span
+
+
+def _name(net: Net, item: Any) -> str:
+    return ".".join([*(net.pages[page].name for page in net.lineage(item.page)[1:]), item.name])
+
+
+def _in_first_phase(net: Net, at: float | None) -> Net:
+    phase = sum(time <= 0 for time in net.change_times)
+    later = [time for time in net.change_times[phase:] if at is None or time < at]
+    if not net.change_times:
+        return net
+
+    def settled(node: Any) -> Any:
+        if later:
+            for part in ex.walk(node):
+                if isinstance(part, ex.Phase):
+                    owner = f"`{_name(net, node)}`" if hasattr(node, "name") else "a measure"
+                    cause = f"{owner} reads a parameter that `changes` sets, first at {later[0]:g}"
+                    raise refusal(cause, part.span or node.span, f"--at {later[0]:g} or sooner")
+        return ex.substitute(node, {ex.Phase(INT): ex.Constant(INT, phase)})
+
+    return replace(
+        net,
+        places=tuple(map(settled, net.places)),
+        transitions=tuple(map(settled, net.transitions)),
+        terms=tuple(map(settled, net.terms)),
+        run=replace(net.run, stop=net.run.stop and settled(net.run.stop)),
+        change_times=(),
+    )
