@@ -76,7 +76,8 @@ def exponential_rate(stream: int, rate: float) -> float:
 
 @inline
 def weibull(stream: int, shape: float, scale: float, location: float) -> float:
-    return location + scale * power(unit_exponential(stream), 1.0 / shape)
+    """A draw can do without the last digit that makes `power` slower."""
+    return location + scale * exp(log(unit_exponential(stream)) * (1.0 / shape))
 
 
 def unit_normal(stream: int) -> float:
