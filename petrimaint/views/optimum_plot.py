@@ -120,18 +120,18 @@ def _draw_trials(panel: Axes, result: Optimisation, across: Any, up: Floats) -> 
     kinds = [(feasible, ".", COLOURS[5], "tried"), (~feasible, "x", "#999999", "tried, infeasible")]
     for chosen, marker, colour, label in kinds:
         if chosen.any():
-            style = {"ls": "", "marker": marker, "ms": 5 if marker == "." else 3.5, "alpha": 0.6}
-            panel.plot(across[chosen], up[chosen], color=colour, label=label, **style)
+            size = 5 if marker == "." else 3.5
+            panel.plot(
+                across[chosen], up[chosen], marker, c=colour, ls="", ms=size, alpha=0.6, label=label
+            )
 
 
 def _draw_row(panel: Axes, row: Row, across: Reading | float, up: Reading, label: str = "") -> None:
     colour, marker, _ = _BASELINES.get(row.name, _WINNER)
-    at, width = (
-        (across.mean, across.high - across.mean) if isinstance(across, Reading) else (across, 0)
-    )
-    errors = {"xerr": np.nan_to_num(width), "yerr": np.nan_to_num(up.high - up.mean)}
-    style = {"color": colour, "marker": marker, "ms": 5.5, "ls": "", "elinewidth": 1, "zorder": 3}
-    panel.errorbar([at], [up.mean], label=label or row.name, **errors, **style)
+    at = across if isinstance(across, Reading) else Reading(across, 0, across, across)
+    wide, tall = (np.nan_to_num(each.high - each.mean) for each in (at, up))
+    style: dict[str, Any] = {"color": colour, "marker": marker, "ms": 5.5, "ls": "", "zorder": 3}
+    panel.errorbar([at.mean], [up.mean], tall, wide, elinewidth=1, label=label or row.name, **style)
 
 
 def _front_plot(result: Optimisation) -> Figure:
@@ -161,15 +161,23 @@ def _draw_front(panel: Axes, result: Optimisation, values: Floats, one: int, oth
     across, up = result.goal.objectives[one], result.goal.objectives[other]
     for row in result.baselines:
         _draw_row(panel, row, row.measures[across.name], row.measures[up.name])
-    for number, row in enumerate(result.winners, start=1):
-        x, y = row.measures[across.name], row.measures[up.name]
-        _draw_row(panel, row, x, y, "front")
-        if len(result.goal.objectives) == 2 and len(result.winners) <= 30:
-            # On the better side of the front, where no other point lies.
-            shift = (-7 * across.sign, -7 * up.sign)
-            place = {"textcoords": "offset points", "ha": "center", "va": "center", "size": 7}
-            panel.annotate(str(number), (x.mean, y.mean), shift, **place)
+    for row in result.winners:
+        _draw_row(panel, row, row.measures[across.name], row.measures[up.name], "front")
     panel.margins(0.12)
     limits = {"xlim": panel.get_xlim(), "ylim": panel.get_ylim()}
+    if len(result.goal.objectives) == 2:
+        _number_the_front(panel, result)
     _draw_trials(panel, result, values[:, one], values[:, other])
     panel.set(xlabel=textwrap.fill(across.name, 45), ylabel=textwrap.fill(up.name, 45), **limits)
+
+
+def _number_the_front(panel: Axes, result: Optimisation) -> None:
+    """On its better side, where no point lies. A number that would touch the last is left out."""
+    across, up = result.goal.objectives
+    room, last = 0.035 * np.ptp([panel.get_xlim(), panel.get_ylim()], axis=1), np.full(2, np.inf)
+    place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center"}
+    for number, row in enumerate(result.winners, start=1):
+        at = row.measures[across.name].mean, row.measures[up.name].mean
+        if (abs(last - at) > room).any():
+            panel.annotate(str(number), at, (-7 * across.sign, -8 * up.sign), size=8, **place)
+            last = np.array(at)

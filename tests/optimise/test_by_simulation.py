@@ -15,6 +15,8 @@ from tests.optimise.cases import (
     depot_cost,
 )
 
+pytestmark = pytest.mark.filterwarnings("ignore:the optimum is worse")
+
 
 def test_the_age_of_replacement():
     found = answer("optimise", AGE, "--method", "simulation", "--replications", 10)
@@ -39,6 +41,13 @@ def test_the_rows_come_from_seeds_that_the_search_never_saw():
     )
     for name, reading in found.rows["optimum"].measures.items():
         assert (reading.mean, reading.low) == pytest.approx((again[name].mean, again[name].low))
+
+
+def test_the_search_sees_what_simulate_sees_though_it_drops_other_measures():
+    net = petrimaint.load(AGE).with_measures(drawn="total(service, life)", late="fired(service)")
+    found = net.optimise(**BRIEF | {"evaluations": 1}, maximise="late")
+    simulated = net.simulate(until=1e5, warmup=5e3, replications=3)
+    assert found.to_frame("trials")["late"].tolist() == [simulated["late"].mean]
 
 
 def test_crews_and_stock_are_those_of_an_exhaustive_sweep():
@@ -77,6 +86,11 @@ def test_as_written_scales_by_the_starting_point():
     found = net.optimise(minimise="outlay / as_written(outlay)", method="nelder-mead")
     assert found.best == {"crews": 1, "spares": 0}
     assert found.objective == pytest.approx(20 / 32)
+
+
+def test_an_objective_that_no_variable_moves_is_pointed_out():
+    with pytest.warns(UserWarning, match="no variable changes the objective"):
+        petrimaint.load(AGE).optimise(**BRIEF, vary={"tau": (1e4, 2e4)})
 
 
 def test_points_without_a_value_are_passed_over():

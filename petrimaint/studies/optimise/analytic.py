@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 from petrimaint.model import expressions as ex
 from petrimaint.model.checking.conversions import holds
-from petrimaint.model.diagnostics import InputError
+from petrimaint.model.diagnostics import Diagnostic, InputError
 from petrimaint.model.document import Entry, Leaf, MapNode, Tree, written
 from petrimaint.model.evaluate import Evaluator
 from petrimaint.model.goal import PolicyStart
@@ -60,14 +61,22 @@ def _solved(start: PolicyStart, evaluator: Evaluator, problems: Problems) -> Ana
             text = _life(value, tree, evaluator) if is_life else repr(_mean(value, tree, evaluator))
             tree = Leaf(text, tree.span)
         entries.append(Entry(name, Leaf(name, span), tree))
-    solution = solve(model, MapNode(tuple(entries), start.span))
+    try:
+        solution = solve(model, MapNode(tuple(entries), start.span))
+    except InputError as failure:
+        raise InputError(*(_located(each, start) for each in failure.diagnostics)) from None
     for warning in solution.warnings:
-        problems.add(warning)
+        problems.add(_located(warning, start))
     if output not in solution.outputs:
         raise error(f"{model.name} gives no `{output}` for these inputs", start.span)
     best = solution.outputs[output]  # None says that no finite value pays.
     inputs = {entry.name: written(entry.value) for entry in entries}
     return AnalyticStart(start.name, model.name, inputs, math.inf if best is None else best)
+
+
+def _located(found: Diagnostic, start: PolicyStart) -> Diagnostic:
+    span = found.span if found.span and found.span.line else start.span
+    return replace(found, cause=f"for `{start.name}`: {found.cause}", span=span)
 
 
 def _output(start: PolicyStart, model: Model) -> str:

@@ -12,7 +12,9 @@ import numpy as np
 
 from petrimaint.engine.program import Run
 from petrimaint.formats.checkpoint import Checkpoint, fingerprint
+from petrimaint.model import expressions as ex
 from petrimaint.model.build import build_net
+from petrimaint.model.checking.conversions import holds
 from petrimaint.model.diagnostics import Diagnostic, InputError, Span
 from petrimaint.model.net import Net
 from petrimaint.model.source import NetSource
@@ -89,8 +91,22 @@ class Subject:
         """The net with the measures that the question wants, and no others."""
         added = {_ADDED + name: formula for name, formula in question.formulas.items()}
         net = self.net(setting, added)
-        wanted = [m for m in net.measures if question.in_full or m.name.startswith(_ADDED)]
-        return replace(net, measures=tuple(wanted))
+        return net if question.in_full else _with_added_measures_only(net)
+
+
+def _with_added_measures_only(net: Net) -> Net:
+    """Other terms would only slow the kernel. One that draws stays, since it moves a stream on."""
+    wanted = [measure for measure in net.measures if measure.name.startswith(_ADDED)]
+    parts = (part for measure in wanted for part in ex.walk(measure.formula))
+    used = {part.term for part in parts if isinstance(part, ex.TermValue)}
+    kept = [n for n, term in enumerate(net.terms) if n in used or holds(term, ex.Draw)]
+
+    def renumbered(node: Any) -> Any:
+        node = ex.map_children(node, renumbered)
+        return replace(node, term=kept.index(node.term)) if isinstance(node, ex.TermValue) else node
+
+    measures = tuple(replace(each, formula=renumbered(each.formula)) for each in wanted)
+    return replace(net, measures=measures, terms=tuple(net.terms[number] for number in kept))
 
 
 class Valuer(Protocol):

@@ -50,7 +50,8 @@ def search_warnings(search: Search, is_long_run: bool) -> Iterator[Diagnostic]:
         first, count = search.faults[0], f"{len(search.faults):,} of {len(search.history):,}"
         cause = f"{count} points had no value, and were passed over. The first was {first.cause}"
         yield Diagnostic(cause, first.span, first.remedy, "warning")
-    values = [trial.objectives for trial in search.history if trial.violation < math.inf]
+    first_stage = (t for t in search.history if t.replications == search.history[0].replications)
+    values = [trial.objectives for trial in first_stage if trial.violation < math.inf]
     if len(values) > 1 and np.allclose(values, values[0], rtol=1e-12, atol=0):
         remedy = "these are long-run values; for a set time give --until T" * is_long_run
         yield Diagnostic("no variable changes the objective", None, remedy, "warning")
@@ -80,7 +81,7 @@ def winner_warnings(
             outside = {
                 each.name: value
                 for each in goal.varied
-                if not each.low <= (value := row.setting[each.name]) <= each.high
+                if (value := row.setting[each.name]) < each.low or value > each.high
             }
             remedy = "search with more --replications or --evaluations"
             remedy = f"the ranges leave out {setting_text(outside)}" if outside else remedy

@@ -115,7 +115,8 @@ class Search:
 
     def losses(self, trial: Trial) -> Floats:
         """The objectives, turned so that less is better."""
-        return np.array(trial.objectives) * [each.sign for each in self.goal.objectives]
+        pairs = zip(self.goal.objectives, trial.objectives, strict=True)
+        return np.array([objective.sign * value for objective, value in pairs])
 
     def rank(self, trial: Trial) -> tuple[float, float]:
         """Feasible points come first, by their objective; then the others, by their violation."""
