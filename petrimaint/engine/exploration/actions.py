@@ -79,7 +79,7 @@ class ActionTable:
                 layout.ACTION_SERVERS: LARGEST_INT,
                 layout.ACTION_FEWEST_SERVERS: LARGEST_INT,
             },
-            None if transition.timed else evaluator.value(transition.priority),
+            None if transition.timed else evaluator.value(plan.priority),
         )
         for test in plan.tests:
             place = self._places[test.place.place][evaluator.instance_at(test.place.at)]

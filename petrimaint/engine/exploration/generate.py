@@ -26,6 +26,7 @@ from petrimaint.engine.image import Image
 from petrimaint.model import expressions as ex
 from petrimaint.model.inscriptions import Plain
 from petrimaint.model.net import Net, Place, Term
+from petrimaint.model.problems import error
 from petrimaint.model.types import BOOL
 
 _RUNTIME = {
@@ -170,6 +171,8 @@ class _Writer:
         for position, term in enumerate(self.query.terms):
             if term.transition is not None:
                 continue
+            if kernel.analysis.facts(term).draws:
+                raise error("this measure draws a value in a state", term.span, "use `simulate`")
             name = kernel.names.new("observe", "term")
             with self._function(name, "frame: int, values: int", term.page, "a measure") as scope:
                 copy = f"{scope.frame.instance('frame')} * {_cells(term)}"

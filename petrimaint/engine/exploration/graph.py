@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from petrimaint.engine.exploration.inspector import Firing, Inspector, Marking
 from petrimaint.engine.exploration.query import Query
 from petrimaint.engine.exploration.runtime import candidates
 from petrimaint.model.net import Net
-from petrimaint.model.types import to_text
+from petrimaint.model.types import Type, Value, to_text
 
 _MOST_DESCRIBED = 12
 
@@ -103,13 +104,12 @@ class Graph:
             place = self.net.places[number]
             text = str(held)
             if isinstance(held, dict) and place.colour:
-                tokens = [
-                    f"{n} × " * (n > 1) + to_text(value, place.colour) for value, n in held.items()
-                ]
-                text = f"[{_first_few(tokens)}]"
+                text = f"[{tokens_text(dict(islice(held.items(), _MOST_DESCRIBED)), place.colour)}"
+                text += ", …]" if len(held) > _MOST_DESCRIBED else "]"
             parts.append(f"{self.net.path(place, instance)}: {text}")
-        return _first_few(parts) or "no tokens"
+        more = ["…"] * (len(parts) > _MOST_DESCRIBED)
+        return ", ".join(parts[:_MOST_DESCRIBED] + more) or "no tokens"
 
 
-def _first_few(texts: list[str]) -> str:
-    return ", ".join(texts[:_MOST_DESCRIBED] + ["…"] * (len(texts) > _MOST_DESCRIBED))
+def tokens_text(counts: Mapping[Value, int], colour: Type) -> str:
+    return ", ".join(f"{n} × " * (n > 1) + to_text(value, colour) for value, n in counts.items())

@@ -80,6 +80,9 @@ class Inspector:
         fields += (slots.PLACE_RISEN, slots.PLACE_VARIED)
         return Usage(*(self.machine.read_int(place + field) for field in fields))
 
+    def most_tokens(self) -> int:
+        return self.machine.read_int(slots.MOST_TOKENS)
+
     @cached_property
     def _places(self) -> dict[int, tuple[int, int]]:
         return {

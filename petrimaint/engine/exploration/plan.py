@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
-from petrimaint.engine.exploration.query import Query
+from petrimaint.engine.exploration.query import Query, first_phase
 from petrimaint.engine.exploration.runtime import candidates
 from petrimaint.engine.plan.enabling import UNLIMITED, Condition, Enabling
 from petrimaint.engine.plan.facts import Analysis
@@ -15,7 +15,7 @@ from petrimaint.engine.plan.nodes import ONE, combine, compare
 from petrimaint.model import expressions as ex
 from petrimaint.model.inscriptions import Plain
 from petrimaint.model.net import Arc
-from petrimaint.model.types import BOOL, FLOAT, ListOf
+from petrimaint.model.types import BOOL, FLOAT, INT, ListOf
 
 _TRUE, _CERTAIN = ex.Constant(BOOL, True), ex.Constant(FLOAT, 1.0)
 _NEVER, _FOREVER = ex.Constant(FLOAT, 0.0), ex.Constant(FLOAT, math.inf)
@@ -57,6 +57,8 @@ class Plan:
         self.conditions: list[Condition] = []
         for condition in enabling.conditions:
             self._require(condition)
+        phase = ex.Constant(INT, first_phase(analysis.net))
+        self.priority = ex.substitute(transition.priority, {ex.Phase(INT): phase})
         self.weight = self._weight()
         self.weights = self._fixed(self.weight)
         if self.weights and not all(0 <= weight < math.inf for weight in self.weights):

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from petrimaint.model.expressions import Expr
-from petrimaint.model.net import Term
+from petrimaint.model.net import Net, Term
 
 MAX_STATES = 5_000_000
 MEMORY_MB = 2048
@@ -25,3 +25,8 @@ class Query:
     terms: Sequence[Term] = ()
     absorbing: Expr | None = None
     arrival_rates: Mapping[int, Expr] = field(default_factory=dict)
+
+
+def first_phase(net: Net) -> int:
+    """How many `changes` are made at the start. An exploration makes no others."""
+    return sum(time <= 0 for time in net.change_times)

@@ -10,6 +10,7 @@ from petrimaint.engine.codegen import loops
 from petrimaint.engine.codegen.readers import EITHER
 from petrimaint.engine.codegen.scope import Scope
 from petrimaint.engine.codegen.text import Words, from_bits, literal, load, plus, word_types
+from petrimaint.engine.exploration.query import first_phase
 from petrimaint.engine.plan.nodes import Claim
 from petrimaint.model import expressions as ex
 from petrimaint.model.diagnostics import InputError
@@ -60,7 +61,7 @@ class MarkingScope(Scope):
             case ex.Draw() | ex.Residual() | ex.Now() | ex.Waited():
                 raise self._refusal(expr)
             case ex.Phase():
-                return [str(sum(time <= 0 for time in self.kernel.net.change_times))]
+                return [str(first_phase(self.kernel.net))]
             case ex.Deadlock():
                 return ["Offers.deadlock"]
         return super().words(expr, matters)

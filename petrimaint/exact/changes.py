@@ -1,0 +1,86 @@
+"""A net's `changes` as a transition, for a search that knows no time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from petrimaint.engine.exploration.plan import Plan
+from petrimaint.engine.exploration.query import Query, first_phase
+from petrimaint.engine.plan.facts import Analysis
+from petrimaint.engine.plan.nodes import compare, conjuncts
+from petrimaint.model import expressions as ex
+from petrimaint.model.inscriptions import Plain
+from petrimaint.model.net import Arc, Net, Place, Term, Transition
+from petrimaint.model.types import BOOL, FLOAT, INT
+
+# No place or transition of a net can have a space in its name.
+CHANGES_MADE, NEXT_CHANGE = "changes made", "next change"
+_PHASE = ex.Phase(INT)
+
+
+def with_changes_as_firings(net: Net, terms: Sequence[Term]) -> tuple[Net, list[Term]]:
+    """A place counts the changes made, and a timed transition makes the next.
+
+    The net stays as it is if the changes touch only times and chances.
+    """
+    first, last = first_phase(net), len(net.change_times)
+    phases = range(first, last + 1)
+    if first == last or not any(map(_changes, [*terms, *_deciding_parts(net, phases)])):
+        return net, list(terms)
+    counter = ex.PlaceRef(len(net.places), ex.At(0))
+    made, one = ex.Count(INT, counter), ex.Constant(FLOAT, 1.0)
+
+    def arc(count: int) -> tuple[Arc]:
+        return (Arc(counter, (Plain(ex.Constant(INT, count)),), CHANGES_MADE, ""),)
+
+    def by_priority(transition: Transition) -> Iterator[Transition]:
+        if transition.timed or not _changes(transition.priority):
+            yield transition
+            return
+        for phase in phases:
+            within = compare("==", made, ex.Constant(INT, phase))
+            guard = ex.Operation(BOOL, "and", (within, *conjuncts(transition.guard)))
+            yield replace(transition, guard=guard, priority=_in_phase(transition.priority, phase))
+
+    places = [ex.substitute(place, {_PHASE: made}) for place in net.places]
+    places.append(Place(CHANGES_MADE, 0, None, arc(first)[0].items))
+    transitions = [
+        ex.substitute(each, {_PHASE: made})
+        for rule in net.transitions
+        for each in by_priority(rule)
+    ]
+    transitions.append(
+        Transition(NEXT_CHANGE, 0, one, one, inhibitors=arc(last), outputs=arc(1), delay=one)
+    )
+    changed = replace(net, places=tuple(places), transitions=tuple(transitions))
+    return changed, [ex.substitute(term, {_PHASE: made}) for term in terms]
+
+
+def _changes(node: ex.Node) -> bool:
+    return any(isinstance(part, ex.Phase) for part in ex.walk(node))
+
+
+def _in_phase(expr: ex.Expr, phase: int) -> ex.Expr:
+    return ex.substitute(expr, {_PHASE: ex.Constant(INT, phase)})
+
+
+def _deciding_parts(net: Net, phases: range) -> Iterator[ex.Node]:
+    """All that decides which edges there are, and where they lead."""
+    analysis = Analysis(net)
+
+    def may_be_zero(number: ex.Expr) -> Iterator[ex.Expr]:
+        if isinstance(number, ex.Operation) and number.operator in ("*", "/", "float", "min"):
+            for operand in number.operands:
+                yield from may_be_zero(operand)
+        elif not all(all(analysis.possible_values(_in_phase(number, n)) or [0]) for n in phases):
+            yield number
+
+    for number, transition in enumerate(net.transitions):
+        plan = Plan(analysis, number, Query())
+        yield from (condition.expr for condition in plan.conditions)
+        yield from (value for _, value in plan.lets)
+        yield from (*plan.inputs, *plan.outputs, *transition.moves, *plan.keys)
+        yield from () if transition.timed else (transition.priority,)
+        for amount in filter(None, (plan.weight, plan.clocks)):
+            yield from may_be_zero(amount)
