@@ -2,12 +2,12 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 
 from petrimaint.engine.cache import KernelCache
 from petrimaint.exact.refusal import NoValue
-from petrimaint.exact.solving.building import build_process
+from petrimaint.exact.solving.building import Means, build_process
 from petrimaint.exact.solving.expectations import Expectations, OrderMatters
 from petrimaint.exact.solving.formulas import Formula
 from petrimaint.exact.solving.problem import pose
@@ -25,6 +25,7 @@ def solve(
     max_states: int | None = None,
     max_memory: int | None = None,
     cache: KernelCache | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Solution:
     """In the long run, or over `0 <= t < at`. Raises NoMethodFits, or an InputError for a fault."""
     at = _checked_time(at)
@@ -35,7 +36,7 @@ def solve(
             raise error(f"{name} takes a whole number above 0, not {limit!r}", None)
     began = time.perf_counter()
     problem = pose(net, at)
-    process = build_process(problem.net, max_states, max_memory, cache)
+    process = build_process(problem.net, Means(max_states, max_memory, cache, progress))
     built = time.perf_counter()
     expected = Expectations(problem, process, at)
     cells = tuple(Cells.of(net, measure) for measure in net.measures)

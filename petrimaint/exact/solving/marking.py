@@ -93,7 +93,7 @@ class Actor:
             for _, slot, item in self._counts
             if isinstance(item, Plain) and isinstance(item.count, ex.Constant) and item.count.value
         ]
-        self.searched = 0
+        self.effort = 0.0
 
     def slot(self, place: ex.PlaceRef) -> int:
         return self.view.slot(place.place, self.scope.instance_at(place.at))
@@ -104,6 +104,7 @@ class Actor:
     def enabled(self) -> dict[Binding, Bindings]:
         """The bindings in the view's marking, with their variables' values."""
         marking, found = self.view.marking, {}
+        self.effort += 0.1
         if not all(marking[slot] for slot in self._needed):
             return {}
         choices = [[(slot, at) for at in range(len(marking[slot]))] for slot in self._bound]
@@ -112,7 +113,7 @@ class Actor:
                 continue
             values = [marking[slot][at] for slot, at in chosen]
             for counted in itertools.product(*self._ranges):
-                self.searched += 1
+                self.effort += 1
                 names = dict(zip(self.variables, [*values, *counted], strict=True))
                 tokens = self._tokens(chosen, names)
                 if tokens is not None and self._is_allowed(names):

@@ -68,16 +68,16 @@ def _outcome(actors: Sequence[Actor], clocks: list[Clock], rate: float) -> Outco
     for clock in clocks:
         actor = actors[clock.actor]
         key = "delay" if clock.binding else "duration"
-        span = actor.rule.delay if clock.binding else actor.rule.duration or actor.rule
+        written = (actor.rule.delay if clock.binding else actor.rule.duration) or actor.rule
         if clock.outlived is not None:
             other = actors[clock.outlived].name
             event = "another of its clocks runs out" if other == actor.name else f"`{other}` fires"
-            cause = f"the {key} of `{actor.name}` is not exponential, and its clock runs on when {event}"
-            raise refusal(cause, span and span.span)
+            cause = f"the {key} of `{actor.name}` is not exponential, and its clock runs on"
+            raise refusal(f"{cause} when {event}", written.span)
         if isinstance(clock.law, Mean):
             if rate or len(clocks) > 1:
                 cause = f"the {key} of `{actor.name}` is a sum of draws, and races with another"
-                raise refusal(cause, span and span.span, "give each draw a transition of its own")
+                raise refusal(cause, written.span, "give each draw a transition of its own")
             return Outcome((1.0,), clock.law.mean, False)
     _check_ties(actors, clocks)
     outcome = race(tuple(clock.law for clock in clocks if isinstance(clock.law, Law)), rate)

@@ -96,7 +96,7 @@ class _Expectation:
 
 
 def by_littles_law(net: Net, term: Term) -> tuple[Term, Term] | None:
-    """For `total(t, waited(x))`, the integral of the count in the place of `x`, and its being empty.
+    """For `total(t, waited(x))`, the integral of the count of x's place, and its being empty.
 
     They are equal whenever the place is empty, if tokens leave it by no other way.
     """

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -35,9 +35,15 @@ class _Expansion(NamedTuple):
     steps: list[tuple[Step, _Node]]
 
 
-def walk(net: Net, max_states: int, budget: float = math.inf) -> Process:
+def walk(
+    net: Net,
+    max_states: int,
+    *,
+    budget: float = math.inf,
+    progress: Callable[[int, int], None] | None = None,
+) -> Process:
     """`budget` counts the bindings that are tried, and the states."""
-    return _Walk(net, max_states, budget).process()
+    return _Walk(net, max_states, budget).process(progress)
 
 
 class _Walk:
@@ -104,10 +110,7 @@ class _Walk:
 
     def _spend(self) -> None:
         if self._budget < math.inf:
-            tried = sum(actor.searched for actor in self._game.actors)
-            if tried + len(self._states) * (1 + len(self._game.actors) / 4) > self._budget:
-                raise OverBudget
-            if len(self._nodes) > self._budget:
+            if sum(actor.effort for actor in self._game.actors) + len(self._nodes) > self._budget:
                 raise OverBudget
 
     def _expansion(self, number: int) -> _Expansion:
@@ -129,7 +132,7 @@ class _Walk:
             state = step.target
             self._spend()
 
-    def process(self) -> Process:
+    def process(self, progress: Callable[[int, int], None] | None) -> Process:
         starts: dict[int, float] = defaultdict(float)
         for chance, state in self._game.starts():
             starts[self._number(self._split(state))] += chance
@@ -139,6 +142,8 @@ class _Walk:
         stays, stopped, edges = [], [], []
         values: dict[int, list[list[float]]] = {number: [] for number, _, _ in self._watched}
         for source, (number, counts) in enumerate(self._nodes):
+            if progress and source % 256 == 0:
+                progress(source, len(self._nodes))
             state = self._states[number]
             stopped.append(state.is_settled and self._observe(number, counts, values))
             if not state.is_settled:

@@ -1,0 +1,100 @@
+"""A net's measures without simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from petrimaint.api.values import FilePath, data_frame, plain, unknown
+from petrimaint.formats.solution_file import solution_json, solution_table, write_solution
+from petrimaint.results.origin import Origin
+from petrimaint.results.simulation import Progress
+from petrimaint.results.solution import ExactValue, Solution
+from petrimaint.views.figures import save_figure
+from petrimaint.views.progress import progress_bar
+from petrimaint.views.solution import solution_html, solution_plot, solution_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from petrimaint.api.net import Net
+
+
+def solve(
+    net: Net,
+    at: float | None = None,
+    *,
+    max_states: int | None = None,
+    max_memory: int | None = None,
+) -> ExactResult:
+    """The measures in the long run, or over the time up to `at`, as `petrimaint solve` gives them.
+
+    Raises NoMethodFits, an InputError, if the net is neither Markovian nor semi-Markov.
+    """
+    from petrimaint.engine.cache import KernelCache
+    from petrimaint.exact import solve as exact
+
+    with progress_bar("states found so far") as show:
+        solution = exact.solve(
+            net._model,
+            at,
+            max_states=max_states,
+            max_memory=max_memory,
+            cache=KernelCache.default(),
+            progress=(lambda done, known: show(Progress(done, known))) if show else None,
+        )
+    return ExactResult(solution, net._origin)
+
+
+class ExactResult(Mapping[str, ExactValue]):
+    """The exact values by their full names: `result["availability"].value`."""
+
+    def __init__(self, solution: Solution, origin: Origin) -> None:
+        self._solution, self._origin = solution, origin
+
+    def __getitem__(self, name: str) -> ExactValue:
+        if name not in self._solution.measures:
+            raise KeyError(unknown("measure", name, self._solution.measures))
+        return self._solution.measures[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._solution.measures)
+
+    def __len__(self) -> int:
+        return len(self._solution.measures)
+
+    @property
+    def method(self) -> str:
+        """Either "markov" or "semi-markov"."""
+        return self._solution.method
+
+    @property
+    def states(self) -> int:
+        return self._solution.states
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return dict(plain(solution_json(self._solution, self._origin)))
+
+    def to_frame(self) -> Any:
+        """A pandas data frame with a row for each value."""
+        table = solution_table(self._solution)
+        return data_frame(table.rows, table.columns).set_index("measure")
+
+    def save(self, path: FilePath) -> list[Path]:
+        """Writes .csv, .xlsx or .json as `-o` does, and returns the files."""
+        return write_solution(self._solution, self._origin, Path(path))
+
+    def plot(self, path: FilePath | None = None) -> Figure:
+        """A Matplotlib figure of the values, which is also saved if there is a path."""
+        figure = solution_plot(self._solution, self._origin)
+        if path is not None:
+            save_figure(figure, Path(path))
+        return figure
+
+    def __repr__(self) -> str:
+        return solution_text(self._solution, self._origin)
+
+    def _repr_html_(self) -> str:
+        return solution_html(self._solution, self._origin)
