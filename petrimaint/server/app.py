@@ -32,7 +32,7 @@ def create_app(file: Path | None = None) -> Flask:
     app.config["MAX_CONTENT_LENGTH"] = MAX_UPLOAD_MB * 2**20
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True, "finalize": _encodable}
-    parts: Any = report._templates().get_template("parts.html").module
+    parts: Any = report.templates().get_template("parts.html").module
     app.jinja_env.globals.update(
         show=parts.show,
         prose=parts.prose,

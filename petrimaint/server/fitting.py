@@ -167,7 +167,9 @@ def _controls(life: FittedLife) -> dict[str, str]:
 
 def _summary(fit: Fit) -> Iterator[Part]:
     opening = "Best fit" if len(fit.ranking) > 1 else "Fit"
-    yield Verdict(f"{opening}: `{fit.expression}`. {_ageing(fit)}")
+    yield Verdict(f"{opening}: `{fit.expression}`")
+    if ageing := _ageing(fit):
+        yield ageing
     yield (
         f"{fit.records.source}: {fit.failures:,} failed and {fit.units - fit.failures:,} still "
         f"running. Read as: {fit.records.reading}."

@@ -2,11 +2,11 @@
 
 import { offerDownloads } from "./problems.js";
 import { Records } from "./records.js";
-import { byId, memory } from "./server.js";
+import { byId, handOver } from "./server.js";
 
 function carryOver(life, unit) {
-  memory.write("fitted life", { life, unit });
-  location.assign(byId("destination").value);
+  const parts = Object.entries(life).map(([part, text]) => [`lifetime.${part}`, text]);
+  handOver(byId("destination").value, { ...Object.fromEntries(parts), time_unit: unit ?? "" });
 }
 
 const records = new Records([{ label: "Use", use: carryOver }]);

@@ -17,6 +17,7 @@ export class PolicyForm {
       const name = table.dataset.records;
       const rows = Object.keys(values).filter((key) => key.startsWith(`${name}.`)).map((key) => Number(key.split(".")[1]));
       table.querySelector("tbody").replaceChildren();
+      if (rows.length) table.closest("details")?.setAttribute("open", "");
       for (let row = 0; row <= Math.max(-1, ...rows); row += 1) {
         for (const cell of this.#addRow(table).querySelectorAll("input")) cell.value = values[`${name}.${row}.${cell.dataset.column}`] ?? "";
       }

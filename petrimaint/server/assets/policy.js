@@ -4,7 +4,7 @@ import { Comparison } from "./compare.js";
 import { PolicyForm } from "./policy-form.js";
 import { ProblemBox, offerDownloads } from "./problems.js";
 import { Records } from "./records.js";
-import { ask, byId, held, latest, memory, onResize, showHtml } from "./server.js";
+import { ask, byId, handOver, handedOver, held, latest, memory, onResize, showHtml } from "./server.js";
 import { stepWithArrows } from "./stepping.js";
 
 const TYPING_MS = 250;
@@ -15,7 +15,7 @@ const start = JSON.parse(form.element.dataset.start);
 const key = `${location.pathname} ${JSON.stringify(start.file)}`;
 const saved = memory.read(key);
 const [problems, fileProblems] = ["problems", "file-problems"].map((id) => new ProblemBox(byId(id)));
-let solved = null;
+let solved = null, estimates = null;
 
 /** The plot or the table, of the last case that had an answer. */
 function view(name, choice) {
@@ -42,9 +42,9 @@ const solve = latest(async (stale) => {
   byId("results").classList.toggle("outdated", !reply.html);
   byId("glance").textContent = reply.glance ?? "No answer until the values are corrected";
   if (reply.units) form.showUnits(reply.units);
-  if (!reply.html) return;
+  if (!reply.html) return void (estimates = null);
   showHtml(reply);
-  solved = state;
+  [solved, estimates] = [state, reply.estimates];
   drawPlot();
   drawTable();
 }, [byId("answer")]);
@@ -86,14 +86,13 @@ function fittedRecords() {
       byId("answer-card").scrollIntoView();
     },
   }));
-  return lives.length ? new Records(uses, () => form.values.time_unit ?? "") : null;
+  return byId("records") ? new Records(uses, () => form.values.time_unit ?? "") : null;
 }
 
 form.values = saved?.values ?? start.file ?? start.worked;
-const carried = memory.read("fitted life");
-if (carried) {
-  memory.write("fitted life", null);
-  form.values = { ...withLife("lifetime", carried.life), time_unit: carried.unit ?? "", description: "" };
+const fitted = handedOver();
+if (fitted) {
+  form.values = form.replaced("lifetime", fitted);
   byId("carried").hidden = false;
 }
 const comparison = new Comparison(form, saved, changed);
@@ -103,6 +102,7 @@ stepWithArrows(form.element);
 form.element.addEventListener("submit", (event) => event.preventDefault());
 form.element.addEventListener("input", ({ target }) => (target.type === "file" ? target.files[0] && openFile(target) : changed(TYPING_MS)));
 byId("worked").addEventListener("click", () => fill(start.worked));
+byId("hand-over")?.addEventListener("click", ({ target }) => estimates && handOver(target.dataset.address, estimates));
 byId("figure").addEventListener("input", () => drawPlot());
 byId("table-name")?.addEventListener("input", () => drawTable());
 onResize(byId("results"), () => drawPlot(300));

@@ -65,7 +65,7 @@ export class ProblemBox {
       const text = control.closest(".entries") ? `${control.closest("fieldset").firstElementChild.textContent} ${label}` : label;
       const link = Object.assign(document.createElement("button"), { type: "button", className: "link", textContent: text.trim() });
       link.addEventListener("click", () => control.focus());
-      note.append(" ", link);
+      note.append(control === controls[0] ? " " : ", ", link);
     }
     return note;
   }

@@ -50,6 +50,7 @@ export class Runs {
       return this.#say(ended.ok ? "Cancelled." : started.ok ? "The run failed." : "Not run: correct the error first.");
     }
     this.#say("Finished.");
+    if (document.activeElement === byId("run")) byId("run-title").scrollIntoView({ block: matchMedia("(max-width: 60rem)").matches ? "start" : "nearest" });
     const { now, held } = this.shown;
     this.#keep({ now: started.run, before: held ?? now, held, inputs: JSON.stringify(inputs) });
     this.noteChanges();

@@ -99,6 +99,18 @@ export const memory = {
   write: (key, value) => sessionStorage.setItem(key, JSON.stringify(value)),
 };
 
+/** Opens a policy's page with these values in place of its own. */
+export function handOver(address, values) {
+  memory.write("handed over", { ...values, description: "" });
+  location.assign(address);
+}
+
+export function handedOver() {
+  const values = memory.read("handed over");
+  memory.write("handed over", null);
+  return values;
+}
+
 /** Calls `redraw` when the element's width has changed enough to matter to a figure. */
 export function onResize(element, redraw) {
   let width = element.clientWidth;

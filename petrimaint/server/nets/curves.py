@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from petrimaint.results.estimates import Series
 from petrimaint.results.simulation import Simulation
+from petrimaint.views.columns import significant
 from petrimaint.views.figures import COLOURS, new_figure
 
 _MOST_NAMED = 6
@@ -45,9 +46,11 @@ def _draw(axes: Axes, name: str, now: Simulation, before: Simulation | None) -> 
     axes.set(
         title=name + (", so far" if own[0].so_far else ""),
         xlabel=f"time ({unit})" if unit else "time",
-        ylabel="mean tokens" if name.startswith("count(") else "mean",
+        ylabel="mean tokens" if name.startswith("count(") else "mean value",
         xlim=(0, max(curve.times[-1] for curve in [*own, *earlier])),
     )
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(lambda value, _: significant(value, 9).replace("-", "−"))
     _follow_the_means(axes, [*own, *earlier])
     if earlier or 1 < len(parts) <= _MOST_NAMED:
         axes.legend(fontsize=9, frameon=True, edgecolor="none", framealpha=0.85)

@@ -1,6 +1,7 @@
 """What a policy's page says of a solved case."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from petrimaint.policies.frame.inputs import Output
@@ -18,20 +19,24 @@ from petrimaint.views.summary import Block
 _MOST_ROWS = 300
 
 
-def key_figures(model: Model, solution: Solution) -> list[KeyFigure]:
+def key_figures(model: Model, solution: Solution, note: str = "") -> list[KeyFigure]:
     """The decisions and what they achieve. A decision that does not exist is still named."""
-    decisions = {item.name for item in model.inputs if item.decision}
+    sought = {i.name for i in model.inputs if i.decision and solution.inputs[i.name] is None}
     return [
-        KeyFigure(label(output.name), _with_unit(solution, output, 4))
+        KeyFigure(
+            label(f"best {output.name}" if output.name in sought else output.name),
+            _with_unit(solution, output, 4),
+            note * (output.name not in sought),
+        )
         for output in _headline(model)
-        if _is_number(solution.outputs.get(output.name)) or output.name in decisions
+        if _is_number(solution.outputs.get(output.name)) or output.name in sought
     ]
 
 
 def answer_parts(model: Model, solution: Solution, best: Solution | None) -> Iterator[Part]:
     """`best` is the optimum, where `solution` is a what-if."""
-    yield KeyFigures(key_figures(model, best or solution))
-    yield Verdict(plainly(solution.summary, known_names(model)))
+    yield KeyFigures(key_figures(model, best or solution, "at the best" if best else ""))
+    yield Verdict(plainly(solution.summary, known_names(model)).replace(" %", "\N{NO-BREAK SPACE}%"))
     if best:
         yield _what_if(model, solution, best)
 
@@ -51,7 +56,7 @@ def _what_if(model: Model, own: Solution, best: Solution) -> Block:
 def outputs_block(model: Model, solution: Solution) -> Block:
     names = known_names(model)
     rows = [
-        [label(output.name), _with_unit(solution, output, 6), plainly(output.help, names)]
+        [label(output.name), _with_unit(solution, output, 6), _help(output, names)]
         for output in model.outputs
         if output.name in solution.outputs
     ]
@@ -88,6 +93,10 @@ def _headline(model: Model) -> list[Output]:
     return [outputs[name] for name in model.headline]
 
 
+def _help(output: Output, names: Collection[str]) -> str:
+    return plainly(output.help, names).replace("_", " ")
+
+
 def _heading(solution: Solution, output: Output) -> str:
     return solution.inputs.label(label(output.name), output.unit)
 
@@ -96,7 +105,10 @@ def _with_unit(solution: Solution, output: Output, digits: int) -> str:
     value: Any = solution.outputs.get(output.name)
     if not _is_number(value):
         return "none" if value is None else _text(value)
-    return f"{figure(value, digits)} {solution.inputs.unit(output.unit)}".rstrip()
+    unit = re.sub("^1/", "per ", solution.inputs.unit(output.unit))
+    if unit and output.unit == "{time}":
+        unit = solution.inputs.time(value).partition(" ")[2]
+    return f"{figure(value, digits)} {unit}".rstrip()
 
 
 def _text(value: Any) -> str:

@@ -48,7 +48,9 @@ def rows_form(item: Input, path: Path) -> Form:
                 continue
             if len(rows := grid.rows[at + 1 :]) > _MOST_ROWS:
                 raise error(f"the form holds at most {_MOST_ROWS} rows", Span(str(path)))
-            return {
+            # The rows take the place of a single record, whose inputs have the same names.
+            single = {part.name: "" for part in item.fields if item.name == "records"}
+            return single | {
                 f"{item.name}.{number}.{name}": show(row[column])
                 for number, row in enumerate(rows)
                 for name, column in columns.items()

@@ -15,7 +15,7 @@ from petrimaint.model.document import Tree
 from petrimaint.model.problems import Problems
 from petrimaint.policies.frame.inputs import COMMON_INPUTS, Input
 from petrimaint.policies.frame.lifetimes import Lifetime
-from petrimaint.policies.frame.model import Model
+from petrimaint.policies.frame.model import Model, Solution
 from petrimaint.policies.frame.reading import read_inputs
 from petrimaint.server.policies.words import plainly
 from petrimaint.server.replies import Problem
@@ -77,7 +77,7 @@ def groups(model: Model) -> dict[str, list[Input]]:
             return "what_if"
         if item.name in ("description", "time_unit", "currency"):
             return "case"
-        if not (item.required or item.name in filled):
+        if not (item.required or item.name in (*filled, "records")):
             return "more"
         return "lives" if item.kind == "lifetime" else "money" if "{money}" in item.unit else "work"
 
@@ -111,11 +111,15 @@ def _controls(name: str, value: Any) -> Iterator[tuple[str, str]]:
     elif isinstance(value, bool):
         yield name, str(value).lower()
     elif value is not None:
-        yield name, exact_text(value) if isinstance(value, float) else str(value)
+        yield name, repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def exact_text(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")
+def delay_time_form(fit: Solution) -> Form:
+    """The controls of `delay-time` that `delay-time-fit` settles, or empties."""
+    values = {name: fit.inputs[name] for name in ("time_unit", "detection_probability")}
+    values |= {name: fit.outputs.get(name) for name in ("defect_rate", "delay_rate", "delay_shape")}
+    form = {name: f"{v:.6g}" if isinstance(v, float) else str(v or "") for name, v in values.items()}
+    return form | {"delay_time.family": ""}
 
 
 def data_of(model: Model, form: Form) -> dict[str, Any]:

@@ -20,6 +20,9 @@ from petrimaint.views.policies.export import EXPORT_SUFFIXES, export
 
 routes = Blueprint("policy", __name__, url_prefix="/policies/<name>")
 
+# The first estimates the inputs of the second.
+_RATES_FIT, _RATES_POLICY = "delay-time-fit", "delay-time"
+
 
 def _model(name: str) -> Model:
     return find_model(name) if name in MODELS else abort(404)
@@ -50,6 +53,8 @@ def page(name: str) -> str:
         life_parameters=form.LIFE_PARAMETERS,
         variable=[control for control, _ in form.numeric_controls(model)],
         has_lives=any(item.kind == "lifetime" for item in model.inputs),
+        fits_for=_RATES_POLICY if name == _RATES_FIT else None,
+        fitted_by=_RATES_FIT if name == _RATES_POLICY else None,
         sweep=SWEEP,
         suffixes=EXPORT_SUFFIXES,
         fit=fitting.FORM,
@@ -78,6 +83,7 @@ def solve(name: str) -> Reply:
         },
         glance=" · ".join(f"{figure.label}: {figure.value}" for figure in figures[:2]),
         units=units,
+        estimates=form.delay_time_form(solution) if name == _RATES_FIT else None,
     )
 
 

@@ -21,6 +21,7 @@ _ADVICE = {
     r"^add `\w+:`, .*": "",
     r"add `transitions:`, or choose .*": "fill in `transitions`, or choose another objective",
     r"^remove (.*), or set them to null": r"empty \1",
+    r"\(objective: per_hour\)": "(see `objective`, under “More inputs”)",
     r"must be a finite number": "must be a number",
     r"for example: weibull\(.*": "",
 }
