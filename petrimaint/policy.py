@@ -10,6 +10,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -21,6 +22,7 @@ from petrimaint.policies.registry import find_model
 from petrimaint.studies.policy_inputs import read_case
 from petrimaint.studies.twin import Check, twin_text, verify_twin, write_twin
 from petrimaint.views.policies import drawing, export, text
+from petrimaint.views.policies.report import Request, save_answer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,8 +49,8 @@ Source: TypeAlias = FilePath | Mapping[str, Any] | None
 
 
 class _Cases:
-    def __init__(self, model: Model, points: Sequence[Point]) -> None:
-        self._model, self._points = model, points
+    def __init__(self, model: Model, points: Sequence[Point], request: Request) -> None:
+        self._model, self._points, self._request = model, points, request
 
     def table(self, name: str) -> list[dict[str, Any]]:
         """The rows of one of the model's tables, ready for `pandas.DataFrame`."""
@@ -64,8 +66,8 @@ class _Cases:
         return drawn
 
     def save(self, path: FilePath) -> list[Path]:
-        """Writes .csv, .xlsx, .json or .txt as `-o` does, and returns the files."""
-        return export.export(Path(path), self._model, self._points)
+        """Writes .csv, .xlsx, .json, .txt or .html as `-o` does, and returns the files."""
+        return save_answer(Path(path), self._model, self._points, self._request)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -78,11 +80,9 @@ class _Cases:
 class Answer(_Cases):
     """A solved case. Each output is an attribute, and is None where it does not exist."""
 
-    def __init__(
-        self, model: Model, point: Point, data: Tree, settings: Mapping[str, Tree]
-    ) -> None:
-        super().__init__(model, [Point({}, point.solution)])
-        self._solution, self._data, self._settings = point.solution, data, settings
+    def __init__(self, model: Model, point: Point, request: Request) -> None:
+        super().__init__(model, [Point({}, point.solution)], request)
+        self._solution = point.solution
 
     @property
     def outputs(self) -> dict[str, Any]:
@@ -119,12 +119,13 @@ class Answer(_Cases):
             varied[name] = [_setting(name, value) for value in listed]
         if not varied:
             raise error("nothing is varied", None, "for example: vary(failure_cost=[2000, 5000])")
-        points = _solved(self._model, self._data, self._settings, varied)
+        own = self._request
+        points = _solved(self._model, request := replace(own, varied=varied))
         answers = [
-            Answer(self._model, point, self._data, {**self._settings, **settings})
+            Answer(self._model, point, replace(own, settings={**own.settings, **settings}))
             for point, settings in zip(points, combinations(varied), strict=True)
         ]
-        return Sweep(self._model, points, answers)
+        return Sweep(self._model, points, request, answers)
 
     def net(self) -> Net:
         """The twin net, with this case filled in."""
@@ -143,8 +144,10 @@ class Answer(_Cases):
 class Sweep(_Cases):
     """Several cases of one model. `points` holds their answers, the last input changing fastest."""
 
-    def __init__(self, model: Model, points: Sequence[Point], answers: Sequence[Answer]) -> None:
-        super().__init__(model, points)
+    def __init__(
+        self, model: Model, points: Sequence[Point], request: Request, answers: Sequence[Answer]
+    ) -> None:
+        super().__init__(model, points, request)
         self.points = tuple(answers)
 
 
@@ -153,12 +156,10 @@ def _setting(name: str, value: Any) -> Tree:
     return tree_of(getattr(value, "expression", value), name)
 
 
-def _solved(
-    model: Model, data: Tree, settings: Mapping[str, Tree], varied: Mapping[str, Sequence[Tree]]
-) -> list[Point]:
-    points = sweep(model, data, settings, varied)
+def _solved(model: Model, request: Request) -> list[Point]:
+    points = sweep(model, request.data, request.settings, request.varied)
     for cause in dict.fromkeys(w.cause for point in points for w in point.solution.warnings):
-        warnings.warn(cause, stacklevel=3 if varied else 4)
+        warnings.warn(cause, stacklevel=3 if request.varied else 4)
     return points
 
 
@@ -168,8 +169,9 @@ def _answer(name: str, source: Source, values: Mapping[str, Any]) -> Answer:
         data, values = tree_of({}, "inputs"), {**(source or {}), **values}
     else:
         data = read_case(model, None if source is None else Path(source))
-    settings = {key: _setting(key, value) for key, value in values.items()}
-    return Answer(model, _solved(model, data, settings, {})[0], data, settings)
+    file = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    request = Request(data, file, {key: _setting(key, value) for key, value in values.items()})
+    return Answer(model, _solved(model, request)[0], request)
 
 
 def age_replacement(inputs: Source = None, /, **values: Any) -> Answer:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,21 +22,32 @@ from petrimaint.results import budget as results
 from petrimaint.views.budget_text import budget_text
 from petrimaint.views.cost_risk_map import cost_risk_map
 from petrimaint.views.figures import save_figure
+from petrimaint.views.report.budget import BudgetRequest, budget_report
+from petrimaint.views.report.page import REPORT_SUFFIXES, write_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-BUDGET_SUFFIXES = (*TABLE_SUFFIXES, ".json")
+BUDGET_SUFFIXES = (*TABLE_SUFFIXES, ".json", *REPORT_SUFFIXES)
 
 
 @dataclass(frozen=True, repr=False)
 class Budget(results.Budget):
     """A costed budget. Its attributes are the keys of `petrimaint budget --json`."""
 
+    # Not a field, since `to_dict` gives those.
+    asked: InitVar[BudgetRequest]
+
+    def __post_init__(self, asked: BudgetRequest) -> None:
+        vars(self)["_asked"] = asked
+
     def save(self, path: str | os.PathLike[str]) -> list[Path]:
-        """Writes .xlsx, .csv or .json as `-o` does, and returns the files."""
+        """Writes .xlsx, .csv, .json or .html as `-o` does, and returns the files."""
         path = Path(path)
-        if check_output(path, BUDGET_SUFFIXES) in TABLE_SUFFIXES:
+        suffix = check_output(path, BUDGET_SUFFIXES)
+        if suffix in REPORT_SUFFIXES:
+            return write_report(budget_report(self, vars(self)["_asked"], path.name), path)
+        if suffix in TABLE_SUFFIXES:
             return write_tables(path, budget_tables(self))
         with whole_file(path) as draft:
             draft.write_text(f"{strict_json(self.to_dict())}\n", encoding="utf-8")
@@ -79,4 +90,6 @@ def read_budget(
         name: (parse_yaml if isinstance(value, str) else tree_of)(value, f"--set {name}")
         for name, value in settings.items()
     }
-    return Budget(**vars(cost_budget(read_cost_tree(tree, changes, problems))))
+    costed = cost_budget(read_cost_tree(tree, changes, problems))
+    file = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    return Budget(**vars(costed), asked=BudgetRequest(tree, file, settings))

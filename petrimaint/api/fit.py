@@ -5,24 +5,41 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from petrimaint.formats.output import check_output, whole_file
 from petrimaint.formats.records.reader import ReadingOptions, read_records
+from petrimaint.formats.strict_json import strict_json
 from petrimaint.policies.fitting.ranking import fit_records
 from petrimaint.results import fit as results
 from petrimaint.views.figures import save_figure
 from petrimaint.views.fit_text import fit_text
 from petrimaint.views.probability_plot import probability_plot
+from petrimaint.views.report.fit import fit_report
+from petrimaint.views.report.page import REPORT_SUFFIXES, write_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+FIT_SUFFIXES = (*REPORT_SUFFIXES, ".json")
 
 
 @dataclass(frozen=True, repr=False)
 class Fit(results.Fit):
     """The best fit. Its attributes are the keys of `petrimaint fit --json`."""
+
+    _options: ReadingOptions = field(compare=False)
+
+    def save(self, path: str | os.PathLike[str]) -> list[Path]:
+        """Writes .html or .json as `-o` does, and returns the files."""
+        path = Path(path)
+        if check_output(path, FIT_SUFFIXES) in REPORT_SUFFIXES:
+            return write_report(fit_report(self, self._options, path.name), path)
+        with whole_file(path) as draft:
+            draft.write_text(f"{strict_json(self.to_dict())}\n", encoding="utf-8")
+        return [path]
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """The probability plots as a Matplotlib figure, which is also saved if there is a path."""
@@ -65,7 +82,7 @@ def fit(
     result = fit_records(read_records(data, options), distribution, method, confidence)
     for warning in result.warnings:
         warnings.warn(warning.cause, stacklevel=2)
-    return Fit(**vars(result))
+    return Fit(**vars(result), _options=options)
 
 
 def _texts(values: object) -> list[str]:

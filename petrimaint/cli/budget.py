@@ -20,7 +20,9 @@ def budget(
     ] = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Write it all: .xlsx, .csv or .json."),
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Write it all: .xlsx, .csv, .json or .html."
+        ),
     ] = None,
     plot: Annotated[
         Path | None,

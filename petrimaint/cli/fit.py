@@ -30,6 +30,10 @@ def fit(
     confidence: Annotated[
         float, _option("--confidence", "LEVEL", "The level of the intervals.")
     ] = 0.95,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write it all: .html or .json."),
+    ] = None,
     plot: Annotated[
         Path | None, _option("--plot", "FILE", "Write probability plots: .png, .svg or .pdf.")
     ] = None,
@@ -63,22 +67,26 @@ def fit(
     sheet: Annotated[str | None, _option("--sheet", "NAME", "The workbook's sheet.")] = None,
 ) -> None:
     """Fit life distributions to failure records."""
+    from petrimaint.api.fit import FIT_SUFFIXES, Fit
     from petrimaint.formats.output import check_output
     from petrimaint.formats.records.reader import ReadingOptions, read_records
     from petrimaint.policies.fitting.ranking import fit_records
-    from petrimaint.views.figures import FIGURE_SUFFIXES, save_figure
-    from petrimaint.views.fit_text import fit_text
-    from petrimaint.views.probability_plot import probability_plot
+    from petrimaint.views.figures import FIGURE_SUFFIXES
 
-    if plot:
-        check_output(plot, FIGURE_SUFFIXES)
+    for path, suffixes in ((output, FIT_SUFFIXES), (plot, FIGURE_SUFFIXES)):
+        if path:
+            check_output(path, suffixes)
     chosen = assignments("--column", columns, "'time=Run hours'")
     options = ReadingOptions(chosen, ignore or (), failure or (), decimal, dates, as_of, sheet)
-    result = fit_records(read_records(data, options), distribution, method, confidence)
+    fitted = fit_records(read_records(data, options), distribution, method, confidence)
+    result, written = Fit(**vars(fitted), _options=options), []
     if plot:
-        save_figure(probability_plot(result), plot)
+        result.plot(plot)
+        written.append(plot)
+    if output:
+        written += result.save(output)
     print_warnings(result.warnings)
     if as_json:
         print_json(result.to_dict())
     else:
-        print(fit_text(result) + (f"\n\nWrote {plot}" if plot else ""))
+        print(f"{result!r}" + (f"\n\nWrote {', '.join(map(str, written))}" if written else ""))

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from petrimaint.policies.frame.solving import Point
     from petrimaint.results.charts import Rows
     from petrimaint.views.policies.export import Verified
+    from petrimaint.views.policies.report import Request
 
 
 def _option(metavar: str, help_text: str, *flags: str) -> object:
@@ -48,7 +49,7 @@ def policy(
     ] = None,
     output: Annotated[
         Path | None,
-        _option("FILE", "Write the answer and tables: .csv, .xlsx, .json, .txt.", "-o", "--output"),
+        _option("FILE", "Write it all: .csv, .xlsx, .json, .txt or .html.", "-o", "--output"),
     ] = None,
     plot: Annotated[
         Path | None, _option("FILE", "Write a figure: .png, .svg or .pdf.", "--plot")
@@ -78,15 +79,18 @@ def policy(
         _describe(model, as_json)
         return
 
+    from petrimaint.policies.frame.solving import sweep
     from petrimaint.studies.twin import twin_text, verify_twin, write_twin
-    from petrimaint.views.policies.export import export, named_table
+    from petrimaint.views.policies.export import named_table
+    from petrimaint.views.policies.report import save_answer
 
     if figure and not plot:
         raise error("--figure chooses what --plot draws", None, "add --plot FILE")
     if net and varied:
         raise error("--net writes one case, and --vary makes several", None, "use --set")
     _check_files(inputs, output, plot, net)
-    points = _solve(model, inputs, settings, varied)
+    request = _request(model, inputs, settings, varied)
+    points = sweep(model, request.data, request.settings, request.varied)
     print_warnings(dict.fromkeys(w for point in points for w in point.solution.warnings))
     shown = {table: named_table(model, points, table) for table in tables or ()}
     if net:
@@ -101,7 +105,8 @@ def policy(
 
         written += save_figures(model, points, figure, plot)
     if output:
-        written += export(output, model, points, verified, shown)
+        checked = {"verify": True, "seed": seed, "replications": replications} if verify else {}
+        written += save_answer(output, model, points, request, verified, shown, **checked)
     if net:
         write_twin(model, points[0].solution, net)
         written.append(net)
@@ -141,26 +146,26 @@ def _check_files(
     from petrimaint.formats.output import check_output
     from petrimaint.studies.twin import NET_SUFFIXES
     from petrimaint.views.figures import FIGURE_SUFFIXES
-    from petrimaint.views.policies.export import EXPORT_SUFFIXES
+    from petrimaint.views.policies.report import ANSWER_SUFFIXES
 
-    for path, suffixes in ((output, EXPORT_SUFFIXES), (plot, FIGURE_SUFFIXES), (net, NET_SUFFIXES)):
+    for path, suffixes in ((output, ANSWER_SUFFIXES), (plot, FIGURE_SUFFIXES), (net, NET_SUFFIXES)):
         if path:
             check_output(path, suffixes)
             if inputs and path.resolve() == inputs.resolve():
                 raise error(f"writing {path} would destroy the inputs", None, "choose another name")
 
 
-def _solve(
+def _request(
     model: Model, inputs: Path | None, settings: list[str] | None, varied: list[str] | None
-) -> list[Point]:
-    from petrimaint.policies.frame.solving import sweep
+) -> Request:
     from petrimaint.studies.policy_inputs import read_case, setting, split_values
+    from petrimaint.views.policies.report import Request
 
     fixed = assignments("--set", settings, "failure_cost=5000")
     lists = assignments("--vary", varied, "failure_cost=2000,5000")
-    return sweep(
-        model,
+    return Request(
         read_case(model, inputs),
+        str(inputs) if inputs else None,
         {name: setting(text, f"--set {name}") for name, text in fixed.items()},
         {
             name: [setting(value, f"--vary {name}") for value in split_values(text)]

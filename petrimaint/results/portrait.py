@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from petrimaint.results.estimates import Estimate, Floats, Ints, Series
+from petrimaint.results.estimates import Estimate, Floats, Ints
 from petrimaint.results.simulation import Simulation
 from petrimaint.results.trace_batch import Batch
 
@@ -11,12 +11,14 @@ from petrimaint.results.trace_batch import Batch
 class Activity:
     """Each place's mean number of tokens, and each transition's firings in a replication.
 
-    Both are for all copies together. `levels` has the tokens of some places over time.
+    Both are for all copies together. `levels` has a row for each place, with its mean tokens in
+    each stretch between `times`; they are empty if nothing was sampled.
     """
 
     tokens: tuple[Estimate, ...]
     firings: tuple[Estimate, ...]
-    levels: dict[int, Series]
+    times: Floats
+    levels: Floats
 
 
 @dataclass(frozen=True, eq=False)

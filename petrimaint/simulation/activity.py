@@ -7,27 +7,26 @@ from dataclasses import replace
 import numpy as np
 
 from petrimaint.model import expressions as ex
-from petrimaint.model.net import Measure, Net, Term
-from petrimaint.model.types import FLOAT, INT
+from petrimaint.model.net import Axis, Measure, Net, Term
+from petrimaint.model.types import FLOAT, INT, ListOf
 from petrimaint.results.estimates import Floats, Series
 from petrimaint.results.portrait import Activity
 from petrimaint.results.simulation import Simulation
 
 # No name in a net holds a space.
-_TOKENS, _FIRINGS, _HELD, _OBSERVED = "tokens {}", "firings {}", "held {}", "time observed"
+_TOKENS, _FIRINGS = "tokens {}", "firings {}"
+# The measure to sample over time: the time observed, then each place's integral of its tokens.
+TOTALS = "totals so far"
+
 _MOST_LEVELS = 100
 _STRETCHES = 50
 _TOP = ex.At(0)
 
 
-def level_names(net: Net) -> list[str]:
-    """The added measures to sample over time."""
-    return [_OBSERVED, *map(_HELD.format, range(min(len(net.places), _MOST_LEVELS)))]
-
-
 def with_activity(net: Net) -> Net:
     """The net with the added measures. They draw nothing, so its runs stay as they are."""
-    terms, measures = list(net.terms), [*net.measures, Measure(_OBSERVED, 0, ex.Elapsed(FLOAT))]
+    terms, measures = list(net.terms), list(net.measures)
+    totals: list[ex.Expr] = [ex.Elapsed(FLOAT)]
 
     def value(term: Term, at: ex.At) -> ex.Expr:
         if term not in terms:
@@ -41,25 +40,28 @@ def with_activity(net: Net) -> Net:
         held = value(Term("integral", 0, (), tokens), _TOP)
         mean = ex.Operation(FLOAT, "/", (held, ex.Elapsed(FLOAT)))
         measures.append(Measure(_TOKENS.format(number), 0, mean))
-        measures.append(Measure(_HELD.format(number), 0, held))
+        totals += [held] * (number < _MOST_LEVELS)
     for number, transition in enumerate(net.transitions):
         clauses, at = _every_copy(net, transition.page)
         fired = value(Term("fired", transition.page, transition=number), at)
         measures.append(Measure(_FIRINGS.format(number), 0, _summed(clauses, fired)))
+    axis = Axis(ex.Variable(INT, "total"), 0, len(totals))
+    each = ex.Item(FLOAT, ex.ListValue(ListOf(FLOAT), tuple(totals)), axis.variable)
+    measures.append(Measure(TOTALS, 0, each, (axis,)))
     return replace(net, terms=tuple(terms), measures=tuple(measures))
 
 
 def split_activity(result: Simulation, net: Net) -> tuple[Simulation, Activity]:
     """From a simulation of `with_activity(net)`: the simulation of `net`, and the activity."""
     found = result.estimates
-    curves = {curve.name: curve for curve in result.series}
+    curves = tuple(curve for curve in result.series if curve.group != TOTALS)
     activity = Activity(
         tuple(found[_TOKENS.format(number)] for number in range(len(net.places))),
         tuple(found[_FIRINGS.format(number)] for number in range(len(net.transitions))),
-        *_levels([curves.pop(name) for name in level_names(net) if name in curves], result.warmup),
+        *_levels([curve for curve in result.series if curve.group == TOTALS], result.warmup),
     )
     measures = result.measures[: len(net.measures)]
-    return replace(result, net=net, measures=measures, series=tuple(curves.values())), activity
+    return replace(result, net=net, measures=measures, series=curves), activity
 
 
 def _levels(totals: Sequence[Series], warmup: float) -> tuple[Floats, Floats]:

@@ -16,7 +16,7 @@ from petrimaint.results.portrait import Portrait
 from petrimaint.results.replication import Row
 from petrimaint.results.simulation import Progress
 from petrimaint.results.trace_batch import KIND, Batch, Ints, TraceLayout
-from petrimaint.simulation.activity import level_names, split_activity, with_activity
+from petrimaint.simulation.activity import TOTALS, split_activity, with_activity
 from petrimaint.simulation.asset_states import state_recorders
 from petrimaint.simulation.experiment import Experiment, checked_time
 from petrimaint.simulation.run import simulate
@@ -49,7 +49,7 @@ def portray(
     start, end = _checked_window(trace_from, trace_until, experiment.until)
     texts = dict(series)
     if experiment.until < math.inf or every is not None:
-        names = level_names(net) + ([] if series else _first_measures(net))
+        names = [TOTALS, *([] if series else _first_measures(net))]
         texts |= {name: name for name in names}
     watched, sampling = plan_series(
         with_activity(net),

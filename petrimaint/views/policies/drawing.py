@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -35,7 +35,7 @@ DRAWERS: dict[type, Callable[[Sequence[tuple[str, Any]]], Figure]] = {
 def draw_figure(model: Model, points: Sequence[Point], name: str | None = None) -> Figure:
     """The figure of that name, or else the first that the cases have."""
     if name is None:
-        for _, drawn in _every_figure(model, points):
+        for _, drawn in every_figure(model, points):
             return drawn
         raise error(f"{model.name} has no figure for this case", None)
     if name == SWEEP:
@@ -50,7 +50,7 @@ def save_figures(model: Model, points: Sequence[Point], name: str | None, path: 
     """Writes one figure, or for `all` each that the cases have, to `STEM.NAME.SUFFIX`."""
     suffix = check_output(path, FIGURE_SUFFIXES)
     if name == ALL:
-        named = _every_figure(model, points)
+        named = every_figure(model, points)
         figures = {path.with_name(f"{path.stem}.{n}{path.suffix}"): drawn for n, drawn in named}
     if name != ALL or not figures:
         figures = {path: draw_figure(model, points, None if name == ALL else name)}
@@ -61,9 +61,12 @@ def save_figures(model: Model, points: Sequence[Point], name: str | None, path: 
     return list(figures)
 
 
-def _every_figure(model: Model, points: Sequence[Point]) -> Iterator[tuple[str, Figure]]:
+def every_figure(
+    model: Model, points: Sequence[Point], names: Collection[str] | None = None
+) -> Iterator[tuple[str, Figure]]:
+    """Each figure that the cases have, or each of those `names`, and last the sweep's."""
     for view in model.figures:
-        if cases := _cases(view, points):
+        if (names is None or view.name in names) and (cases := _cases(view, points)):
             yield view.name, _draw(cases)
     if charts := sweep_charts(model, points):
         yield SWEEP, chart_figure([("", charts)])

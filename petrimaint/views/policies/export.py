@@ -91,14 +91,23 @@ def _table_text(name: str, table: Rows) -> str:
     return rows_text(table)
 
 
-def _all_tables(model: Model, points: Sequence[Point], verified: Verified) -> dict[str, Rows]:
-    varied, inputs = list(points[0].settings), points[0].solution.inputs
-    if varied:
-        results = output_rows(points, [output.name for output in model.outputs])
-    else:
-        results = _declared_rows("output", model.outputs, points[0].solution.outputs, inputs)
+def result_rows(model: Model, points: Sequence[Point]) -> Rows:
+    """A row for each output of one case, or for each case of a sweep."""
+    if points[0].settings:
+        return output_rows(points, [output.name for output in model.outputs])
+    solution = points[0].solution
+    return _declared_rows("output", model.outputs, solution.outputs, solution.inputs)
+
+
+def input_rows(model: Model, points: Sequence[Point]) -> Rows:
+    inputs = points[0].solution.inputs
     fixed = {name: value for name, value in inputs.items() if value is not None}
-    fixed |= {name.partition(".")[0]: "varied" for name in varied if "." not in name}
+    fixed |= {name: "varied" for name in points[0].settings if "." not in name}
+    return _declared_rows("input", (*model.inputs, *COMMON_INPUTS), fixed, inputs)
+
+
+def _all_tables(model: Model, points: Sequence[Point], verified: Verified) -> dict[str, Rows]:
+    varied = list(points[0].settings)
     notes = [
         [*point.settings.values(), text]
         for point in points
@@ -108,9 +117,9 @@ def _all_tables(model: Model, points: Sequence[Point], verified: Verified) -> di
         )
     ]
     tables = {
-        "results": results,
+        "results": result_rows(model, points),
         "summary": Rows([*varied, "summary"], notes),
-        "inputs": _declared_rows("input", (*model.inputs, *COMMON_INPUTS), fixed, inputs),
+        "inputs": input_rows(model, points),
     }
     if verified:
         checks = [

@@ -16,15 +16,17 @@ from petrimaint.views.columns import aligned
 
 _WIDTH = 100
 
+DASH_NOTE = "A dash is a value that does not exist, such as an interval where none pays."
 
-def cell(value: Any) -> str:
+
+def cell(value: Any, digits: int = 6) -> str:
     if (value := plain(value)) is None:
         return "–"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list | tuple):
-        return ", ".join(map(cell, value))
-    return figure(value, 6) if isinstance(value, int | float) else str(value)
+        return ", ".join(cell(item, digits) for item in value)
+    return figure(value, digits) if isinstance(value, int | float) else str(value)
 
 
 def paragraph(text: str) -> str:
@@ -35,8 +37,12 @@ def paragraph(text: str) -> str:
 
 def rows_text(table: Rows) -> str:
     lines = [list(table.columns), *([cell(value) for value in row] for row in table.rows)]
+    return aligned(lines, sides(table))
+
+
+def sides(table: Rows) -> str:
     texts = {i for row in table.rows for i, value in enumerate(row) if isinstance(value, str)}
-    return aligned(lines, "".join("<" if i in texts else ">" for i in range(len(table.columns))))
+    return "".join("<" if i in texts else ">" for i in range(len(table.columns)))
 
 
 def answer_text(model: Model, points: Sequence[Point]) -> str:
@@ -52,26 +58,33 @@ def answer_text(model: Model, points: Sequence[Point]) -> str:
     return f"{paragraph(solution.summary)}\n\n{aligned(lines, '<><')}"
 
 
-def _sweep_text(model: Model, points: Sequence[Point]) -> str:
+def headline_rows(model: Model, points: Sequence[Point]) -> Rows:
     first, *others = model.headline
     others = [n for n in others if any(p.solution.outputs.get(n) is not None for p in points)]
-    table = output_rows(points, [first, *others])
+    return output_rows(points, [first, *others])
+
+
+def _sweep_text(model: Model, points: Sequence[Point]) -> str:
+    table = headline_rows(model, points)
     if all(value is not None for row in table.rows for value in row):
         return rows_text(table)
-    note = "A dash is a value that does not exist, such as an interval where none pays."
-    return f"{rows_text(table)}\n\n{note}"
+    return f"{rows_text(table)}\n\n{DASH_NOTE}"
 
 
 def checks_text(checks: Mapping[str, Check]) -> str:
+    return f"{aligned(check_lines(checks), '<>>>>')}\n\n{paragraph(checks_verdict(checks))}"
+
+
+def check_lines(checks: Mapping[str, Check]) -> list[list[str]]:
     lines = [["twin net", "formula", "simulated", "std error", "errors apart"]]
     for name, check in checks.items():
         apart = f"{check.deviation:+.1f}" if math.isfinite(check.deviation) else "–"
         error = cell(float(f"{check.std_error:.2g}"))
         lines.append([name, cell(check.analytic), cell(check.mean), error, apart])
-    return f"{aligned(lines, '<>>>>')}\n\n{paragraph(_verdict(checks))}"
+    return lines
 
 
-def _verdict(checks: Mapping[str, Check]) -> str:
+def checks_verdict(checks: Mapping[str, Check]) -> str:
     apart = [name for name, check in checks.items() if not check.agrees]
     bound = f"{STANDARD_ERRORS_ALLOWED} standard errors"
     if not apart:

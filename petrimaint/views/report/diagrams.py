@@ -18,20 +18,21 @@ from petrimaint.views.report.parts import Widget
 _BLUES = ((226, 239, 249), (58, 143, 204))
 _ORANGES = ((254, 236, 209), (232, 119, 16))
 _MOST_DECADES = 5
-_HALO = 4
+_HALO = 3
 
 VIEWER_FILES = ("diagram.css", "viewer.css", "diagram.js", "viewer.js")
 
 
 @dataclass(frozen=True)
 class PagePicture:
-    """`width` is in points."""
+    """The size is in points."""
 
     path: str
     label: str
     description: str
     svg: str
     width: float
+    height: float
 
 
 class _Scale:
@@ -117,13 +118,12 @@ def _picture(net: Net, number: int, root: ElementTree.Element) -> PagePicture:
     # Several pictures share the document, so their ids would clash.
     for element in root.iter():
         element.attrib.pop("id", None)
-    width = float(root.attrib.pop("width").removesuffix("pt"))
-    del root.attrib["height"]
+    size = [float(root.attrib.pop(side).removesuffix("pt")) for side in ("width", "height")]
     path = page_path(net, number)
     return PagePicture(
         path,
         path.replace(".", " › ") or net.name,
         net.pages[number].description if number else "",
         ElementTree.tostring(root, encoding="unicode"),
-        width,
+        *size,
     )

@@ -21,7 +21,7 @@ from petrimaint.views.report.rerun import (
     rerun_section,
     source_parts,
 )
-from petrimaint.views.report.timelines import timeline_parts
+from petrimaint.views.report.timelines import is_fleeting, timeline_parts
 from petrimaint.views.result_summary import _estimate_cells as estimate_cells
 from petrimaint.views.summary import Block, counted, plus_or_minus
 
@@ -42,15 +42,19 @@ def net_report(portrait: Portrait, source: NetSource, options: Sequence[str]) ->
     )
     command = ["report", *net_arguments(origin), *run, *options]
     facts = net_facts(net, origin) | {"Firings": f"{result.firings:,}"}
+    # Breakdowns are detail, unless they are all that the net measures.
+    apart = not all(found.cells.key_names for found in result.measures)
+    breakdowns = [_breakdown(each) for each in side_by_side(result.measures) if apart]
     return Report(
         "Simulation report",
         net.name,
         [
             Section("Measures", list(_measures(result))),
-            Section("Over time", curve_parts(portrait)),
+            Section("Over time", list(curve_parts(portrait))),
             Section("Timelines", list(_timelines(portrait))),
             Section("The net", list(_net(portrait))),
             Section("Replay", replay_parts(portrait.window)),
+            Section("Breakdowns", breakdowns),
             parameters_section(net, origin),
             rerun_section(command, facts, *source_parts(source, origin)),
         ],
@@ -82,13 +86,15 @@ def _measures(result: Simulation) -> Iterator[Part]:
         name, measure = found.names[0], found.cells.measure
         mean, half, interval, note = estimate_cells(found[0], result.replications)
         rows.append([name, mean, half, interval, note, measure.description])
-        figures.append(KeyFigure(name, mean, f"95% interval {interval}" if half else note))
+        if found[0].mean:
+            spread = f"95% interval {interval}" if half not in ("", "0") else note
+            figures.append(KeyFigure(name, mean, spread))
     if single:
         yield KeyFigures(figures[:_KEY_FIGURES])
         head = ["measure", "mean", "±", "95% interval", "note", "meaning"]
         yield Block("", [head, *rows], "<>><<<", _about_intervals(result))
-    for breakdown in side_by_side(result.measures):
-        yield _breakdown(breakdown)
+    else:
+        yield from map(_breakdown, side_by_side(result.measures))
     formulas = [[found.cells.path, found.cells.measure.text] for found in result.measures]
     yield Folded(
         "How the measures are defined", [Block("", [["measure", "formula"], *formulas], "<<")]
@@ -119,7 +125,7 @@ def _breakdown(breakdown: Breakdown) -> Part:
     sides = "<" * len(keys[0]) + ">" * len(breakdown.measures)
     more = len(breakdown.keys) - len(keys)
     footnote = f"And {more:,} more: `simulate -o FILE.xlsx` writes them all." if more else ""
-    title = f"Means, {breakdown.title}"
+    title = f"Means, {breakdown.title}, with 95% intervals"
     if len(rows) <= _OPEN_ROWS:
         return Block(title, [breakdown.columns, *rows], sides, footnote)
     return Folded(title, [Block("", [breakdown.columns, *rows], sides, footnote)])
@@ -132,8 +138,11 @@ def _timelines(portrait: Portrait) -> Iterator[Part]:
             end = float(f"{portrait.timelines[0].lanes[0].times[-1]:.4g}")
             text += f", cut off at about {_time(portrait.simulation, end)}"
         yield f"{text}."
-    for timeline in portrait.timelines:
-        yield from timeline_parts(timeline, portrait.simulation.net.time_unit)
+    for number, timeline in enumerate(portrait.timelines):
+        parts = timeline_parts(timeline, portrait.simulation.net.time_unit, portrait.window.start)
+        if number and is_fleeting(timeline):
+            parts = [Folded(f"The timeline of each {timeline.kind}", parts)]
+        yield from parts
 
 
 def _net(portrait: Portrait) -> Iterator[Part]:

@@ -93,9 +93,6 @@ def templates() -> Environment:
     return environment
 
 
-_templates = templates
-
-
 def _picture(figure: Figure) -> str:
     kind, contents = "svg+xml", figure_bytes(figure, ".svg")
     if len(contents) > _LARGE_SVG and len(bitmap := figure_bytes(figure, ".png")) < len(contents):

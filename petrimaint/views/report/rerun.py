@@ -17,7 +17,7 @@ from petrimaint.views.report.parts import Code, Facts, Folded, Part, Section
 from petrimaint.views.summary import Block
 
 _COMMAND_WIDTH = 80
-_LONG_VALUE = 240
+_SHORT_VALUE, _LONG_VALUE = 50, 400
 _UNSAVED = "net.yaml"
 
 
@@ -63,14 +63,14 @@ def source_parts(source: NetSource, origin: Origin) -> list[Part]:
     for tree in source.files.values():
         if tree is not None and tree is not source.tree:
             files[os.path.relpath(tree.span.file, top.parent)] = tree
-    return [Folded(f"The file {name}", [Code(tree_text(tree))]) for name, tree in files.items()]
+    return [file_part(name, tree) for name, tree in files.items()]
 
 
-def tree_text(tree: Tree) -> str:
-    """The text that was read, or YAML for what was built in Python."""
-    if isinstance(tree, MapNode) and tree.entries and (source := tree.entries[0].key.source):
-        return source.text.rstrip()
-    return _in_lines(plain(tree))
+def file_part(name: str, tree: Tree) -> Part:
+    """The text that was read, or YAML for what was given in Python."""
+    source = tree.entries[0].key.source if isinstance(tree, MapNode) and tree.entries else None
+    text = source.text.rstrip() if source else _in_lines(plain(tree)) or "{}"
+    return Folded(f"The file {name}", [Code(text)])
 
 
 def parameters_section(net: Net, origin: Origin) -> Section:
@@ -79,9 +79,11 @@ def parameters_section(net: Net, origin: Origin) -> Section:
     rows, long = [], []
     for parameter in net.parameters:
         text = value_text(parameter.value)
-        if len(text) > _LONG_VALUE:
+        if isinstance(parameter.value, Mapping) and _SHORT_VALUE < len(text) <= _LONG_VALUE:
+            text = "\n".join(f"{key}: {value_text(item)}" for key, item in parameter.value.items())
+        elif len(text) > _LONG_VALUE:
             long.append(Folded(f"All of {parameter.name}", [Code(_in_lines(parameter.value))]))
-            text = f"{text[: _LONG_VALUE // 2].rpartition(' ')[0]} …"
+            text = f"{text[:_SHORT_VALUE].rpartition(' ')[0]} …"
         rows.append([parameter.name + " *" * (parameter.name in changed), text, parameter.help])
     if not rows:
         return Section("Parameters", [])

@@ -11,6 +11,7 @@ from petrimaint.results.estimates import Floats
 from petrimaint.results.portrait import Lane, Timeline
 from petrimaint.views.columns import significant
 from petrimaint.views.figures import new_figure
+from petrimaint.views.report.curves import label_time
 from petrimaint.views.report.parts import Folded, Part, Plot
 from petrimaint.views.summary import Block
 
@@ -22,26 +23,47 @@ _COLOURS = ("#BFE0F4", "#0072B2", "#E69F00", "#000000", "#F0E442", "#D55E00", "#
 # A stay much shorter than a column is shown by its share of the column's height.
 _COLUMNS, _FEWEST_COLUMNS = 1200, 150
 _LANE_PIXELS, _GAP_PIXELS = 24, 5
-_STAYS_IN_A_COLUMN = 3
+_MOST_STAYS, _CLOSE_UP_STAYS = 300, 60
+_LEAST_FILLED = 0.25
 
 
-def timeline_parts(timeline: Timeline, time_unit: str) -> list[Part]:
+def timeline_parts(timeline: Timeline, time_unit: str, focus: float) -> list[Part]:
+    """Where stays are too many to tell apart, a close-up follows, from the time `focus`."""
     lanes, (start, end) = timeline.lanes, _span(timeline)
-    crowded = max(len(lane.states) for lane in lanes) > _COLUMNS / _STAYS_IN_A_COLUMN
+    crowded = max(len(lane.states) for lane in lanes) > _MOST_STAYS
     edges = np.linspace(start, end, 1 + (_FEWEST_COLUMNS if crowded else _COLUMNS))
-    spent = [_time_in_states(lane, len(timeline.states), edges) for lane in lanes]
+    spent = _time_in_states(timeline, np.array([start, end]))[..., 0]
+    # The commonest state gets the quietest colour.
+    colours = [_COLOURS[rank] for rank in np.argsort(np.argsort(-spent.sum(axis=0), kind="stable"))]
     caption = f"The states of {'each ' * (len(lanes) > 1)}`{timeline.kind}`"
     caption += f": the first {len(lanes)} to appear." if timeline.more else "."
     if crowded:
         width = f"{significant(edges[1] - edges[0], 3)} {time_unit or 'units of time'}"
         caption += f" Each column covers {width}, and is divided by the time in each state."
+    parts: list[Part] = [Plot(_figure(timeline, edges, colours, time_unit), caption)]
+    if crowded:
+        focus = focus if start <= focus < end else start
+        close = np.linspace(focus, min(end, _close_up_end(timeline, focus)), 1 + _COLUMNS)
+        parts.append(Plot(_figure(timeline, close, colours, time_unit), "A close-up of the same."))
     rows = [
-        [lane.label, *(significant(time) for time in times.sum(axis=1).tolist())]
-        for lane, times in zip(lanes, spent, strict=True)
+        [lane.label, *map(significant, times)]
+        for lane, times in zip(lanes, spent.tolist(), strict=True)
     ]
     table = Block("", [[timeline.kind, *timeline.states], *rows], "<" + ">" * len(timeline.states))
-    title = "Time in each state" + (f" ({time_unit})" if time_unit else "")
-    return [Plot(_figure(timeline, edges, spent, time_unit), caption), Folded(title, [table])]
+    parts.append(Folded("Time in each state" + (f" ({time_unit})" if time_unit else ""), [table]))
+    return parts
+
+
+def is_fleeting(timeline: Timeline) -> bool:
+    """Whether the assets come and go, as orders do, and leave their lanes mostly empty."""
+    start, end = _span(timeline)
+    present = _time_in_states(timeline, np.array([start, end])).sum()
+    return bool(present < _LEAST_FILLED * (end - start) * len(timeline.lanes))
+
+
+def _close_up_end(timeline: Timeline, start: float) -> float:
+    later = [lane.times[lane.times > start][: _CLOSE_UP_STAYS + 1] for lane in timeline.lanes]
+    return float(min(times[-1] for times in later if len(times)))
 
 
 def _span(timeline: Timeline) -> tuple[float, float]:
@@ -51,31 +73,34 @@ def _span(timeline: Timeline) -> tuple[float, float]:
     return float(min(start for start, _ in spans)), float(max(end for _, end in spans))
 
 
-def _time_in_states(lane: Lane, states: int, edges: Floats) -> Floats:
-    """A row for each state, and a column for each interval between the edges."""
-    stays = np.diff(lane.times)
-    so_far = (np.cumsum(np.append(0.0, stays * (lane.states == state))) for state in range(states))
-    return np.array([np.diff(np.interp(edges, lane.times, total)) for total in so_far])
+def _time_in_states(timeline: Timeline, edges: Floats) -> Floats:
+    """Indexed by lane, state and interval between the edges."""
+
+    def so_far(lane: Lane, state: int) -> Floats:
+        total = np.cumsum(np.append(0.0, np.diff(lane.times) * (lane.states == state)))
+        return np.interp(edges, lane.times, total)
+
+    states = range(len(timeline.states))
+    return np.diff([[so_far(lane, state) for state in states] for lane in timeline.lanes])
 
 
-def _figure(timeline: Timeline, edges: Floats, spent: list[Floats], time_unit: str) -> Figure:
+def _figure(timeline: Timeline, edges: Floats, colours: list[str], time_unit: str) -> Figure:
     from matplotlib.colors import to_rgb
     from matplotlib.patches import Patch
 
     count, lanes = len(timeline.states), len(timeline.lanes)
-    # The commonest state gets the quietest colour.
-    ranks = np.argsort(np.argsort(-np.sum(spent, axis=(0, 2)), kind="stable"))
-    colours = [_COLOURS[rank] for rank in ranks]
     palette = np.array([*map(to_rgb, colours), (1.0, 1.0, 1.0)])
     heights = (np.arange(_LANE_PIXELS)[::-1] + 0.5) / _LANE_PIXELS
     gap = np.full((_GAP_PIXELS, len(edges) - 1), count)
     strips = []
-    for times in spent:
+    for times in _time_in_states(timeline, edges):
         tops = np.cumsum(times, axis=0) / np.diff(edges)
         strips += [gap, (heights[:, None, None] > tops).sum(axis=1), gap]
     labels = [" " + textwrap.fill(state, 34) for state in timeline.states]
     key_height = 0.3 + sum(0.08 + 0.16 * (1 + label.count("\n")) for label in labels)
-    with new_figure(10.5, max(0.75 + 0.27 * lanes, key_height, 1.3)) as figure:
+    with new_figure(
+        10.5, max(0.75 + (0.27 if lanes < 15 else 0.19) * lanes, key_height, 1.3)
+    ) as figure:
         axes = figure.subplots()
         extent = (edges[0], edges[-1], lanes - 0.5, -0.5)
         axes.imshow(palette[np.vstack(strips)], aspect="auto", extent=extent, interpolation="none")
@@ -83,7 +108,7 @@ def _figure(timeline: Timeline, edges: Floats, spent: list[Floats], time_unit: s
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)
         axes.grid(visible=False)
-        axes.set_xlabel(f"time ({time_unit})" if time_unit else "time")
+        label_time(axes, time_unit)
         patches = [Patch(facecolor=colour) for colour in colours]
         figure.legend(patches, labels, loc="outside right upper")
     return figure

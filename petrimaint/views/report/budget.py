@@ -1,0 +1,206 @@
+"""The report of a budget."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from petrimaint.model.document import Tree
+from petrimaint.policies.frame.wording import counted, figure, percent
+from petrimaint.results.budget import Budget, CostNode, walk
+from petrimaint.views.budget_text import (
+    _KIND_NAMES,
+    _advice,
+    _amount,
+    _headline,
+    _interval,
+    _money,
+    _price,
+)
+from petrimaint.views.cost_risk_map import cost_risk_map
+from petrimaint.views.diagram.drawing import wrapped
+from petrimaint.views.figures import COLOURS, new_figure
+from petrimaint.views.report.parts import (
+    Folded,
+    Gallery,
+    KeyFigure,
+    KeyFigures,
+    Part,
+    Plot,
+    Report,
+    Section,
+    Verdict,
+)
+from petrimaint.views.report.rerun import file_part, named_flags, rerun_section
+from petrimaint.views.summary import Block
+
+_MOST_BARS = 8
+
+
+class BudgetRequest(NamedTuple):
+    """What was costed: the tree, its file if it has one, and what is set."""
+
+    tree: Tree
+    file: str | None
+    settings: Mapping[str, Any]
+
+
+def budget_report(budget: Budget, asked: BudgetRequest, output: str) -> Report:
+    file = asked.file or "budget.yaml"
+    command = ["budget", file, *named_flags("set", asked.settings), "-o", output]
+    return Report(
+        "Budget",
+        budget.name,
+        [
+            Section("Summary", list(_summary(budget))),
+            Section("Costs", _costs(budget)),
+            Section("Inspection intervals", list(_systems(budget))),
+            Section("Resources", list(_resources(budget))),
+            Section("Against the budget", _actual(budget)),
+            rerun_section(command, None, file_part(Path(file).name, asked.tree)),
+        ],
+        subtitle=f"Amounts in {budget.currency}" if budget.currency else "",
+        warnings=[warning.cause for warning in budget.warnings],
+    )
+
+
+def _table(title: str, head: Sequence[str], rows: Sequence[Sequence[str]], note: str = "") -> Block:
+    return Block(title, [head, *rows], "<" + ">" * (len(head) - 1), note)
+
+
+def _summary(budget: Budget) -> Iterator[Part]:
+    yield Verdict(f"{_headline(budget)} {_advice(budget)}")
+    period = "a year" if budget.systems or budget.years else ""
+    amounts = [("Total", budget.total, period)]
+    if budget.indirect_cost:
+        amounts += [
+            ("Direct", budget.direct_cost, period),
+            ("Indirect", budget.indirect_cost, period),
+        ]
+    if budget.years and budget.life_cycle_cost is not None:
+        note = f"present value of {counted(budget.years, 'year')}"
+        amounts.append(("Life cycle", budget.life_cycle_cost, note))
+    yield KeyFigures([KeyFigure(name, _amount(budget, cost), note) for name, cost, note in amounts])
+    items = budget.items
+    while len(items) == 1 and (parts := [n for n in items[0].items if not n.is_price_detail]):
+        items = tuple(parts)
+    splits = {
+        "item": [(node.name, node.cost) for node in items],
+        "kind": [(_KIND_NAMES.get(kind, kind), cost) for kind, cost in budget.by_kind.items()],
+        "activity": list(budget.by_activity.items()),
+    }
+    shown = {by: [pair for pair in costs if pair[1]] for by, costs in splits.items()}
+    yield Gallery("", [_bars(budget, by, costs) for by, costs in shown.items() if len(costs) > 1])
+
+
+def _bars(budget: Budget, by: str, costs: list[tuple[str, float]]) -> Plot:
+    from matplotlib.ticker import EngFormatter, MaxNLocator
+
+    costs = sorted(costs, key=lambda pair: -abs(pair[1]))
+    if len(costs) > _MOST_BARS:
+        rest = costs[_MOST_BARS - 1 :]
+        costs = [*costs[: _MOST_BARS - 1], (f"{len(rest)} others", sum(cost for _, cost in rest))]
+    with new_figure(4.2, 0.8 + 0.36 * len(costs)) as drawn:
+        axes = drawn.subplots()
+        bars = axes.barh(range(len(costs)), [cost for _, cost in costs], color=COLOURS[0])
+        if budget.direct_cost > 0:
+            axes.bar_label(
+                bars, [percent(cost / budget.direct_cost) for _, cost in costs], padding=3
+            )
+        names = ["\n".join(line.text[:24] for line in wrapped(name, 18)[:2]) for name, _ in costs]
+        axes.set_yticks(range(len(costs)), names)
+        axes.invert_yaxis()
+        axes.margins(x=0.3)
+        axes.grid(axis="y", visible=False)
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        if max(abs(cost) for _, cost in costs) >= 1000:
+            axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.set_xlabel(f"cost ({budget.currency})" if budget.currency else "cost")
+    return Plot(drawn, f"Direct cost by {by}")
+
+
+def _costs(budget: Budget) -> list[Part]:
+    money = partial(_money, budget)
+
+    def rows(roots: tuple[CostNode, ...]) -> Iterator[list[str]]:
+        for node in (node for node in walk(roots) if not node.is_price_detail):
+            loaded = node.cost_with_indirect if budget.indirect_share else None
+            life = None if node.cost_with_indirect is None else node.life_cycle_cost
+            amounts = map(money, (node.cost, loaded, life))
+            yield [
+                node.indented_name,
+                figure(node.total_quantity),
+                _price(node.unit_price),
+                *amounts,
+            ]
+
+    head = ["item", "in all", "unit price", "cost", "with indirect", "life cycle"]
+    parts: list[Part] = [_table("Direct", head, list(rows(budget.items)))]
+    if budget.indirect_items:
+        parts.append(_table("Indirect", head, list(rows(budget.indirect_items))))
+    if years := [[str(y.year), money(y.cost), money(y.present_value)] for y in budget.cash_flow]:
+        parts.append(Folded("Year by year", [_table("", ["year", "cost", "present value"], years)]))
+    return parts
+
+
+def _systems(budget: Budget) -> Iterator[Part]:
+    unit = f" ({budget.time_unit})" if budget.time_unit else ""
+    head = ["system", f"interval{unit}", f"optimum{unit}", "cost", "at the optimum"]
+    rows = [
+        [
+            name,
+            _interval(system.interval),
+            _interval(system.optimal_interval),
+            _money(budget, system.annual_cost),
+            _money(budget, system.optimal_annual_cost),
+            _money(budget, system.extra_cost_at_half_interval),
+            _money(budget, system.extra_cost_at_double_interval),
+        ]
+        for system, name in zip(budget.systems, budget.system_labels(), strict=True)
+    ]
+    if rows:
+        note = "Direct costs a year. The last two are what half and double the optimum would add."
+        yield _table("", [*head, "extra at half", "at double"], rows, note)
+    if any(system.unit_count for system in budget.systems):
+        caption = "Better data on defects and delays pays most where both cost and risk are high."
+        yield Plot(cost_risk_map(budget), caption)
+
+
+def _resources(budget: Budget) -> Iterator[Part]:
+    money = partial(_money, budget)
+    if labour := [[work.trade, figure(work.hours), money(work.cost)] for work in budget.labour]:
+        yield _table("Labour", ["trade", "hours", "cost"], labour)
+    spares = [
+        [
+            spare.name,
+            f"{figure(spare.quantity)} {spare.unit}".strip(),
+            _price(spare.price),
+            money(spare.cost),
+        ]
+        for spare in budget.spares
+    ]
+    if spares:
+        yield _table("Spares", ["spare", "quantity", "price", "cost"], spares)
+    if prices := [[price.name, _price(price.price), price.unit] for price in budget.prices]:
+        yield Folded("The price list", [Block("", [["name", "price", "unit"], *prices], "<><")])
+
+
+def _actual(budget: Budget) -> list[Part]:
+    if budget.against_budget is None:
+        return []
+    nodes = walk(budget.items + budget.indirect_items)
+    spent = [(node.indented_name, node.against_budget) for node in nodes if node.against_budget]
+    rows = [
+        [
+            name,
+            _money(budget, each.budget),
+            _money(budget, each.actual),
+            "+" * (each.variance > 0) + _money(budget, each.variance),
+            "" if each.variance_share is None else f"{100 * each.variance_share:+.1f} %",
+        ]
+        for name, each in [*spent, ("total", budget.against_budget)]
+    ]
+    note = f"The items that have an actual cost, over {counted(budget.actual_years, 'year')}."
+    return [_table("", ["item", "budget", "actual", "variance", "share"], rows, note)]

@@ -1,0 +1,124 @@
+"""The report of a fit to failure records."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from petrimaint.policies.frame.wording import figure
+from petrimaint.results.fit import Fit
+from petrimaint.views.fit_text import _CLOSE_AICC, _METHODS, _ageing
+from petrimaint.views.probability_plot import probability_plot
+from petrimaint.views.report.parts import (
+    Code,
+    Facts,
+    Folded,
+    KeyFigure,
+    KeyFigures,
+    Part,
+    Plot,
+    Report,
+    Section,
+    Verdict,
+)
+from petrimaint.views.report.rerun import flags, named_flags, rerun_section, value_text
+from petrimaint.views.summary import Block, counted
+
+if TYPE_CHECKING:
+    from petrimaint.formats.records.reader import ReadingOptions
+
+_MOST_RECORDS = 2000
+
+
+def fit_report(fit: Fit, options: ReadingOptions, output: str) -> Report:
+    records = fit.records
+    paper = "Probability plots. The closer the points lie to the line, the better the fit."
+    return Report(
+        "Life distribution",
+        Path(records.source).name.strip("<>"),
+        [
+            Section("Answer", list(_answer(fit))),
+            Section("How well it fits", [Plot(probability_plot(fit), paper), *_ranking(fit)]),
+            Section("Records", list(_records(fit))),
+            rerun_section([*_command(fit, options), "-o", output]),
+        ],
+        subtitle=f"{counted(fit.units, 'unit')} · {fit.failures:,} failed · {_METHODS[fit.method]}",
+        warnings=[warning.cause for warning in fit.warnings],
+    )
+
+
+def _answer(fit: Fit) -> Iterator[Part]:
+    unit, level = fit.time_unit or "", f"{100 * fit.confidence:g}% interval"
+    ends = {**fit.intervals, **fit.life_intervals}
+    intervals = {name: " to ".join(map(figure, pair)) for name, pair in ends.items()}
+    opening = "The best fit is" if len(fit.ranking) > 1 else "The fit is"
+    yield Verdict(f"{opening} `{fit.expression}`. {_ageing(fit)}")
+    lives = {
+        "b10_life": ("A tenth fail by (B10)", fit.b10_life),
+        "median_life": ("Half fail by", fit.median_life),
+        "mean_life": ("Mean life", fit.mean_life),
+    }
+    yield KeyFigures(
+        [
+            KeyFigure(label, f"{figure(age)} {unit}", f"{level} {intervals[name]}")
+            if name in intervals
+            else KeyFigure(label, f"{figure(age)} {unit}")
+            for name, (label, age) in lives.items()
+        ]
+    )
+    rows = [
+        [name, figure(value), intervals.get(name, "")] for name, value in fit.parameters.items()
+    ]
+    yield Block("", [["parameter", "estimate", level], *rows], "<><")
+    yield "The expression can be pasted into a net, or into the inputs of a policy."
+
+
+def _ranking(fit: Fit) -> Iterator[Part]:
+    unit = f" ({fit.time_unit})" if fit.time_unit else ""
+    rows = [["distribution", "AICc", "behind", "log-likelihood", f"B10 life{unit}", "expression"]]
+    for life in fit.ranking:
+        scores = ["", ""]
+        if life.aicc is not None and fit.aicc is not None:
+            scores = [f"{life.aicc:,.2f}", f"{life.aicc - fit.aicc:,.2f}"]
+        numbers = [*scores, f"{life.log_likelihood:,.2f}", figure(life.b10_life)]
+        rows.append([life.distribution, *numbers, life.expression])
+    note = (
+        f"A lower AICc is better. The records hardly tell a fit that is less than {_CLOSE_AICC:g} "
+        "behind from the best: try your decision with each."
+    )
+    yield Block("", rows, "<>>>><", note if len(fit.ranking) > 1 else "")
+    yield from (f"Not fitted: {name}, as {cause}." for name, cause in fit.not_fitted.items())
+
+
+def _records(fit: Fit) -> Iterator[Part]:
+    records = fit.records
+    yield Facts(
+        {
+            "Source": records.source,
+            "Read as": records.reading,
+            "Failed": f"{fit.failures:,}",
+            "Still running": f"{fit.units - fit.failures:,}",
+            "Greatest age": f"{figure(records.oldest)} {records.time_unit}",
+        }
+    )
+    if len(records.count) <= _MOST_RECORDS:
+        columns = (records.lower.tolist(), records.upper.tolist(), records.count.tolist())
+        lines = (",".join(map(value_text, row)) for row in zip(*columns, strict=True))
+        table = "\n".join(["lower,upper,count", *lines]).replace(",inf,", ",,")
+        about = "Each life ended between `lower` and `upper`. With no `upper` it has not ended."
+        yield Folded("The records as they were read, as CSV", [about, Code(table)])
+
+
+def _command(fit: Fit, options: ReadingOptions) -> list[str]:
+    alone = len(fit.ranking) == 1 and not fit.not_fitted
+    words = flags(
+        distribution=fit.distribution if alone else None,
+        method=fit.method,
+        confidence=fit.confidence,
+    )
+    if fit.records.source.startswith("<"):
+        return ["fit", "records.csv", *words]
+    reading = {name: value for name, value in vars(options).items() if name != "columns"}
+    columns = named_flags("column", options.columns)
+    return ["fit", fit.records.source, *words, *columns, *flags(**reading)]
