@@ -29,6 +29,8 @@ MEASURES = {
 AVAILABLE = {"available": "units - count(unit.in_maintenance) - count(unit.unavailable)"}
 # Hours between samples. Whole days would show only midnight, when the workshop is mostly empty.
 EVERY = 7
+# The report replays a few days. Nothing fails in the first ones, since every part starts new.
+REPLAY_FROM = 3000
 
 
 def print_measures(results):
@@ -81,10 +83,14 @@ def main(folder, years=30):
     fleet.render(folder / "fleet.svg")
     print(f"The net, a page for each level:   {folder / 'fleet*.svg'}")
     trace = petrimaint.TraceRequest(folder / "unit-3.csv", follow="unit=3")
-    one_year = fleet.with_scenario("cannibalise").simulate(replications=1, trace=trace)
+    cannibalising = fleet.with_scenario("cannibalise")
+    one_year = cannibalising.simulate(replications=1, trace=trace)
     print(f"All that happened to unit 3:      {trace.path}")
     one_year.save(folder / "one-year.xlsx")
     print(f"That year's orders and donations: {folder / 'one-year.xlsx'}")
+    report = folder / "fleet.html"
+    cannibalising.report(report, replications=years, series=AVAILABLE, trace_from=REPLAY_FROM)
+    print(f"The report, to open in a browser: {report}")
 
 
 if __name__ == "__main__":

@@ -96,7 +96,7 @@ transitions:
     in: {begun: o}
     guard: o.work == preventive
     move:
-      - {from: idle, to: replacing, each: m, where: m.unit == o.unit and o.module in (-1, m.id)}
+      - {from: idle, to: replacing, each: m, where: "m.unit == o.unit and o.module in (-1, m.id)"}
     out: {part_work: o}
     priority: 30
   end_replacement:

@@ -52,6 +52,12 @@ def test_the_demo_draws_each_level_and_the_availability(demo):
     assert (demo[0] / "availability.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_demo_writes_the_report_and_says_where(demo):
+    report = demo[0] / "fleet.html"
+    assert demo[1].rstrip().endswith(str(report))
+    assert "cannibalisations" in report.read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize(
     ("sheet", "rows", "assets_a_row"),
     [
