@@ -28,7 +28,7 @@ MEASURES = {
 }
 AVAILABLE = {"available": "units - count(unit.in_maintenance) - count(unit.unavailable)"}
 # Hours between samples. Whole days would show only midnight, when the workshop is mostly empty.
-EVERY = 7
+EVERY = 17
 # The report replays a few days. Nothing fails in the first ones, since every part starts new.
 REPLAY_FROM = 3000
 
