@@ -1,9 +1,12 @@
 """A net's measures without simulation."""
 
+import functools
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import product
+
+from threadpoolctl import ThreadpoolController
 
 from petrimaint.engine.cache import KernelCache
 from petrimaint.exact.refusal import NoValue
@@ -12,6 +15,7 @@ from petrimaint.exact.solving.expectations import Expectations, OrderMatters
 from petrimaint.exact.solving.formulas import Formula
 from petrimaint.exact.solving.problem import pose
 from petrimaint.model import expressions as ex
+from petrimaint.model.checking.conversions import holds
 from petrimaint.model.net import Measure, Net
 from petrimaint.model.problems import error
 from petrimaint.results.estimates import Cells
@@ -38,19 +42,11 @@ def solve(
     problem = pose(net, at)
     process = build_process(problem.net, Means(max_states, max_memory, cache, progress))
     built = time.perf_counter()
-    expected = Expectations(problem, process, at)
     cells = tuple(Cells.of(net, measure) for measure in net.measures)
-    values, failures, solved = {}, [], False
-    for each in cells:
-        has_terms = any(isinstance(part, ex.TermValue) for part in ex.walk(each.measure.formula))
-        for name, found in zip(each.names, _values(net, each.measure, expected), strict=True):
-            if isinstance(found, NoValue):
-                failures.append(found)
-            values[name] = ExactValue(None, str(found)) if isinstance(found, NoValue) else found
-            solved |= has_terms and not isinstance(found, NoValue)
-    for failure in failures:
-        if isinstance(failure, OrderMatters) and not solved:
-            raise failure.refusal()
+    # One thread gives the same digits on every machine, and does not stall on a busy one.
+    with _thread_pools().limit(limits=1):
+        expected = Expectations(problem, process, at)
+        values = _all_values(net, cells, expected)
     return Solution(
         net=net,
         method="semi-markov" if process.general else "markov",
@@ -72,6 +68,23 @@ def _checked_time(at: object) -> float | None:
     if isinstance(at, bool | str) or not hasattr(at, "__float__") or not float(at) > 0:
         raise error(f"--at takes a time above 0, not {at!r}", None, "leave it out for the long run")
     return float(at)
+
+
+_thread_pools = functools.cache(ThreadpoolController)
+
+
+def _all_values(net: Net, cells: Iterable[Cells], expected: Expectations) -> dict[str, ExactValue]:
+    """Refuses the net if token order matters, and leaves no term that can be solved."""
+    values, doubts, solved = {}, [], False
+    for each in cells:
+        for name, found in zip(each.names, _values(net, each.measure, expected), strict=True):
+            if isinstance(found, OrderMatters):
+                doubts.append(found)
+            values[name] = ExactValue(None, str(found)) if isinstance(found, NoValue) else found
+            solved |= isinstance(found, ExactValue) and holds(each.measure.formula, ex.TermValue)
+    if doubts and not solved:
+        raise doubts[0].refusal()
+    return values
 
 
 def _values(net: Net, measure: Measure, expected: Expectations) -> Iterator[ExactValue | NoValue]:

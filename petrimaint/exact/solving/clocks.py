@@ -10,6 +10,7 @@ from petrimaint.exact.solving.chance import LawUnknown, Mean
 from petrimaint.exact.solving.laws import Law
 from petrimaint.exact.solving.marking import Actor, Binding, Load, Marking, Token
 from petrimaint.model import expressions as ex
+from petrimaint.model.checking.conversions import holds
 from petrimaint.model.evaluate import Bindings, Fault
 
 _NEVER_NEGATIVE = 1e-9
@@ -79,6 +80,8 @@ def in_order(clocks: list[Clock]) -> tuple[Clock, ...]:
 
 
 def law_of(actor: Actor, expr: ex.Expr, names: Bindings, key: str) -> Law | Mean:
+    if holds(expr, ex.Now, ex.Waited):
+        raise refusal(f"the {key} of `{actor.name}` reads `now` or `waited`", expr.span)
     try:
         law = actor.scope.law(expr, names)
     except LawUnknown:
@@ -128,6 +131,6 @@ def lose(actor: Actor, clock: Clock) -> None:
     rule = actor.rule
     if not rule.resume or rule.delay is None:
         return
-    if not clock.forgets or any(isinstance(part, ex.PlaceRef) for part in ex.walk(rule.delay)):
+    if not clock.forgets or holds(rule.delay, ex.PlaceRef, ex.Phase, ex.Now, ex.Waited):
         cause = f"`{actor.name}` is interrupted, and keeps its time left (`memory: resume`)"
         raise refusal(cause, rule.span)

@@ -57,6 +57,8 @@ def explored(
         rates=graph.weights,
         fired=labels,
         doubts=doubts,
+        change_times=(),
+        changes=np.empty(0, dtype=int),
         transitions=[Named(a.name, net.transitions[a.transition].span) for a in graph.actions],
         state_values=graph.state_values,
         edge_values=edge_values,

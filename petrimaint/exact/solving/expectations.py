@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ from petrimaint.exact.solving.long_run import LongRun, Passage, lasting_classes,
 from petrimaint.exact.solving.order import order_matters
 from petrimaint.exact.solving.problem import Problem
 from petrimaint.exact.solving.process import Named, Process
-from petrimaint.exact.solving.up_to_time import passage_by, up_to
+from petrimaint.exact.solving.up_to_time import lead_in, passage_by, up_to
 from petrimaint.results.estimates import Floats
 
 
@@ -36,6 +37,10 @@ class Expectations:
             name, span = process.general
             cause = f"--at needs a Markovian net, and the delay of `{name}` is not exponential"
             raise refusal(cause, span, "leave out --at for the long run")
+        if process.change_times and process.general:
+            name, span = process.general
+            cause = f"`changes` need a Markovian net, and the delay of `{name}` is not exponential"
+            raise refusal(cause, span)
         self._rewards = {
             number: process.reward_rates(number, term.kind)
             for number, term in enumerate(problem.net.terms)
@@ -55,7 +60,9 @@ class Expectations:
     @cached_property
     def _long_run(self) -> LongRun:
         watched = np.column_stack([self._process.timed, *self._rewards.values()]).astype(float)
-        return long_run(self._process, self._classes, np.abs(watched, out=watched))
+        process, _, earlier = lead_in(self._process, None)
+        found = long_run(process, self._classes, np.abs(watched, out=watched))
+        return replace(found, passing=found.passing + earlier)
 
     @cached_property
     def _transient(self) -> Transient:
@@ -139,7 +146,9 @@ class Expectations:
             if transition := order_matters(process, in_states=is_goal[:, None]):
                 raise OrderMatters(transition)
             try:
-                solved = passage(process) if time is None else passage_by(process, time)
+                solved = (
+                    passage(*lead_in(process, None)) if time is None else passage_by(process, time)
+                )
             except NoMethodFits as failure:
                 raise NoValue(failure.diagnostics[0].cause) from None
             self._passages[number, cell, time] = solved

@@ -10,15 +10,12 @@ from petrimaint.exact.solving import growth
 from petrimaint.exact.solving.expectations import Expectations
 from petrimaint.exact.solving.growth import Growth
 from petrimaint.model import expressions as ex
+from petrimaint.model.checking.conversions import holds
 from petrimaint.model.evaluate import Bindings, Evaluator, Fault
 from petrimaint.model.net import Net
 from petrimaint.model.types import BOOL, Value
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
-
-
-def _holds(node: ex.Node, *kinds: type) -> bool:
-    return any(isinstance(part, kinds) for part in ex.walk(node))
 
 
 class Formula(Evaluator):
@@ -128,8 +125,8 @@ class Formula(Evaluator):
             ]
             if (
                 isinstance(term, ex.TermValue)
-                and not _holds(bound, ex.TermValue, ex.Elapsed)
-                and not any(_holds(case, *random) for case in cases)
+                and not holds(bound, ex.TermValue, ex.Elapsed)
+                and not any(holds(case, *random) for case in cases)
                 and set(ex.free_variables(test)) <= set(bindings)
                 and (
                     chances := self._chances(term, operator, self.value(bound, bindings), bindings)
@@ -163,9 +160,9 @@ _VARIES = "this `per_run` needs the distribution of its terms, and only their me
 
 def _is_linear(expr: ex.Expr, random: tuple[type, ...]) -> bool:
     """Whether the mean of the formula is the formula of the means."""
-    if isinstance(expr, random) or not _holds(expr, *random):
+    if isinstance(expr, random) or not holds(expr, *random):
         return True
-    varying = [child for child in ex.children(expr) if _holds(child, *random)]
+    varying = [child for child in ex.children(expr) if holds(child, *random)]
     match expr:
         case ex.Operation(operator="+" | "-" | "neg" | "float"):
             allowed: Sequence[ex.Expr] = expr.operands

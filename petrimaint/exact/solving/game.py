@@ -41,6 +41,7 @@ class Step(NamedTuple):
     fired: int | None = None
     totals: tuple[tuple[int, list[float]], ...] = ()
     in_doubt: int | None = None
+    is_change: bool = False
 
 
 class Prospect(NamedTuple):
@@ -89,7 +90,7 @@ class Game:
                     chances[held] = chances.get(held, 0.0) + chance
                 slots.append(chances.items())
         for choice in itertools.product(*slots):
-            marking = tuple(held for held, _ in choice)
+            marking = (*(held for held, _ in choice), 0)
             yield math.prod(chance for _, chance in choice), self._judged(marking, [])
 
     def prospect(self, state: State) -> Prospect:
@@ -169,6 +170,9 @@ class Game:
             else:
                 names = enabled[clock.actor][clock.binding]
                 yield from self._fire(state, rest, clock.actor, clock.binding, names, rate)
+        if stay.takes_time and state.marking[-1] < len(self.net.change_times):
+            marking = (*state.marking[:-1], state.marking[-1] + 1)
+            yield Step(self._judged(marking, [*state.clocks]), 1.0, is_change=True)
 
     def _fire(
         self,

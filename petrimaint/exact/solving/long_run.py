@@ -52,7 +52,8 @@ def lasting_classes(process: Process) -> Indices:
 def long_run(process: Process, classes: Indices, watched: Floats | None = None) -> LongRun:
     """`watched` is as for `stationary`."""
     matrix, lasting = process.matrix, classes >= 0
-    passing = times_within(matrix, ~lasting, process.initial)
+    passed = ~lasting if lasting.all() else ~lasting & reachable(matrix, process.initial > 0)
+    passing = times_within(matrix, passed, process.initial)
     entering = np.bincount(classes[lasting], (process.initial + passing @ matrix)[lasting])
     sizes = np.bincount(classes[lasting])
     shares = lasting.astype(float)
@@ -76,19 +77,20 @@ class Passage:
     mean: float
 
 
-def passage(process: Process) -> Passage:
-    """Into the last state."""
+def passage(process: Process, begun: float, earlier: Floats) -> Passage:
+    """Into the last state. The process starts at `begun`, after the `earlier` times."""
     matrix, start, goal = process.matrix, process.initial, process.size - 1
     is_goal = np.arange(process.size) == goal
     live, hopeful = reachable(matrix, start > 0), reachable(matrix.T.tocsr(), is_goal)
     inside, lost = live & hopeful & ~is_goal, live & ~hopeful
     times = times_within(matrix, inside, start)
     if not lost.any():
-        return Passage(1.0, 0.0, True, float(times[process.timed].sum()))
+        return Passage(1.0, 0.0, True, float((earlier + times)[process.timed & ~is_goal].sum()))
     ending = start + times @ matrix
     # The time in each state counts by the chance of success from there.
     onward = times_within(matrix, inside, times * process.timed)
-    chance, weighted = float(ending[goal]), float((onward @ matrix)[goal])
+    chance = float(ending[goal])
+    weighted = float((onward @ matrix)[goal] + begun * chance - earlier[goal])
     return Passage(
         chance, float(ending[lost].sum()), False, weighted / chance if chance else np.nan
     )

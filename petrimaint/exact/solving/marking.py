@@ -1,7 +1,7 @@
 """Markings as plain tuples: their bindings, the order among those, and what a firing does.
 
 Each copy of a place has a *slot*: a count, or a sorted tuple of values. So the order of tokens is
-left out, except that equal ones lie oldest first.
+left out, except that equal ones lie oldest first. A last slot counts the `changes` so far.
 """
 
 from __future__ import annotations
@@ -34,13 +34,17 @@ class Binding(NamedTuple):
 class View:
     """What expressions see. The walk points it at one marking after another."""
 
-    now, phase, deadlock = 0.0, 0, False
+    now, deadlock = 0.0, False
 
     def __init__(self, net: Net) -> None:
         sizes = [len(net.pages[place.page].instances) for place in net.places]
         self.first_slots = [0, *itertools.accumulate(sizes)]
-        self.marking: Marking = ()
+        self.marking: Marking = (0,)
         self.awaited: dict[int, int] = {}
+
+    @property
+    def phase(self) -> int:
+        return int(self.marking[-1])
 
     def slot(self, place: int, instance: int) -> int:
         return self.first_slots[place] + instance
@@ -157,7 +161,9 @@ class Actor:
         for room in self.rule.rooms:
             place, slot = self.net.places[room.place.place], self.slot(room.place)
             assert place.capacity is not None
-            home = Chooser(self.net.pages, place.page, self.scope.instance_at(room.place.at))
+            home = Chooser(
+                self.net.pages, place.page, self.scope.instance_at(room.place.at), self.view
+            )
             held = size(self.view.marking[slot]) + self.view.awaited.get(slot, 0)
             yield self.scope.value(room.change, names), home.value(place.capacity) - held
 

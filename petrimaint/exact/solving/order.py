@@ -53,7 +53,9 @@ def order_matters(
         [process.timed, process.stopped, *([] if in_states is None else [in_states])]
     )
     blocks = np.unique(_row_hashes(kinds), return_inverse=True)[1]
-    edges = _row_hashes(np.column_stack([process.rates, *([] if on_edges is None else [on_edges])]))
+    rates = process.rates.copy()
+    rates[process.changes] = -1.0
+    edges = _row_hashes(np.column_stack([rates, *([] if on_edges is None else [on_edges])]))
     # Blocks are split until their states have the same edges to the same blocks.
     while (found := unlike(blocks)) is None:
         marks = _scrambled(blocks.astype(np.uint64))

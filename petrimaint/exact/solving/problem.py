@@ -9,6 +9,7 @@ from petrimaint.exact.refusal import NoValue, refusal
 from petrimaint.exact.solving import terms as rewriting
 from petrimaint.exact.solving.unread import without_unread
 from petrimaint.model import expressions as ex
+from petrimaint.model.checking.conversions import holds
 from petrimaint.model.diagnostics import Span
 from petrimaint.model.evaluate import Evaluator, Fault
 from petrimaint.model.net import Net, Term, Transition
@@ -68,7 +69,7 @@ def pose(net: Net, at: float | None) -> Problem:
         if len(group) > 1:
             valid_if[number] = position + 1
         position += len(group)
-    return Problem(_in_first_phase(solved, at), numbers, reasons, valid_if)
+    return Problem(_with_changes_before(solved, at), numbers, reasons, valid_if)
 
 
 def _own_duration(transition: Transition) -> Transition:
@@ -129,26 +130,30 @@ def _name(net: Net, item: Any) -> str:
     return ".".join([*(net.pages[page].name for page in net.lineage(item.page)[1:]), item.name])
 
 
-def _in_first_phase(net: Net, at: float | None) -> Net:
-    phase = sum(time <= 0 for time in net.change_times)
-    later = [time for time in net.change_times[phase:] if at is None or time < at]
-    if not net.change_times:
-        return net
+def _with_changes_before(net: Net, at: float | None) -> Net:
+    """Only the changes after time 0 are kept, and only if something reads them."""
+    first = sum(time <= 0 for time in net.change_times)
+    later = tuple(time for time in net.change_times[first:] if at is None or time < at)
+    parts = (*net.places, *net.transitions, *net.terms, *filter(None, [net.run.stop]))
+    if not (net.change_times and any(holds(part, ex.Phase) for part in parts)):
+        return replace(net, change_times=())
+    phase: ex.Expr = ex.Constant(INT, first)
+    if later:
+        phase = ex.Operation(INT, "+", (ex.Phase(INT), phase))
+        for rule in net.transitions:
+            if holds(rule.priority, ex.Phase):
+                raise refusal(f"`changes` sets the priority of `{_name(net, rule)}`", rule.span)
 
-    def settled(node: Any) -> Any:
-        if later:
-            for part in ex.walk(node):
-                if isinstance(part, ex.Phase):
-                    owner = f"`{_name(net, node)}`" if hasattr(node, "name") else "a measure"
-                    cause = f"{owner} reads a parameter that `changes` sets, first at {later[0]:g}"
-                    raise refusal(cause, part.span or node.span, f"--at {later[0]:g} or sooner")
-        return ex.substitute(node, {ex.Phase(INT): ex.Constant(INT, phase)})
+    def counted_anew(node: Any) -> Any:
+        return ex.substitute(node, {ex.Phase(INT): phase})
 
     return replace(
         net,
-        places=tuple(map(settled, net.places)),
-        transitions=tuple(map(settled, net.transitions)),
-        terms=tuple(map(settled, net.terms)),
-        run=replace(net.run, stop=net.run.stop and settled(net.run.stop)),
-        change_times=(),
+        places=tuple(
+            replace(p, capacity=p.capacity and counted_anew(p.capacity)) for p in net.places
+        ),
+        transitions=tuple(map(counted_anew, net.transitions)),
+        terms=tuple(map(counted_anew, net.terms)),
+        run=replace(net.run, stop=net.run.stop and counted_anew(net.run.stop)),
+        change_times=later,
     )

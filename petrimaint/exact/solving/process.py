@@ -43,7 +43,8 @@ class Process:
     `fired` has each edge's transition, as an index into `transitions`, or -1. Token order chooses
     among the edges that share a number other than -1 in `doubts`, which is `state * transitions +
     transition`. `general` is a transition whose delay has a memory: the rates then hold for the
-    long run alone. A stay that is not `spread` is confined to separate lengths.
+    long run alone. A stay that is not `spread` is confined to separate lengths. The edges
+    in `changes` are taken at the `change_times`, and their rate of 1 only shows what can be reached.
     """
 
     initial: Floats
@@ -55,6 +56,8 @@ class Process:
     rates: Floats
     fired: Indices
     doubts: Indices | None
+    change_times: tuple[float, ...]
+    changes: Indices
     transitions: Sequence[Named]
     state_values: Callable[[int], Floats]
     edge_values: Callable[[int], EdgeValues]

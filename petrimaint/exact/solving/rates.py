@@ -6,6 +6,7 @@ from dataclasses import replace
 from petrimaint.exact.solving.chance import Chooser, LawUnknown
 from petrimaint.exact.solving.laws import Law
 from petrimaint.model import expressions as ex
+from petrimaint.model.checking.conversions import holds
 from petrimaint.model.evaluate import Fault
 from petrimaint.model.net import Net
 from petrimaint.model.types import BOOL, FLOAT, ListOf
@@ -22,6 +23,8 @@ def with_rates(net: Net) -> tuple[Net, dict[int, ex.Expr]] | None:
 
     A delay that reads the marking has none: it is drawn once, whereas a rate follows the marking.
     """
+    if net.change_times:
+        return None
     transitions, arrivals = list(net.transitions), {}
     try:
         for number, rule in enumerate(net.transitions):
@@ -35,20 +38,16 @@ def with_rates(net: Net) -> tuple[Net, dict[int, ex.Expr]] | None:
     return replace(net, transitions=tuple(transitions)), arrivals
 
 
-def _holds(node: ex.Node, *kinds: type) -> bool:
-    return any(isinstance(part, kinds) for part in ex.walk(node))
-
-
 class _Rates:
     def __init__(self, net: Net, page: int, label: str) -> None:
         self._pages, self._page, self._label, self._constants = net.pages, page, label, 0
 
     def of(self, delay: ex.Expr) -> ex.Expr:
-        if _holds(delay, ex.PlaceRef, ex.Now, ex.Waited):
+        if holds(delay, ex.PlaceRef, ex.Now, ex.Waited):
             raise _NoRate
         if not ex.free_variables(delay):
             return self._constant(delay)
-        drawn = [_holds(child, *_DRAWS) for child in ex.children(delay)]
+        drawn = [holds(child, *_DRAWS) for child in ex.children(delay)]
         match delay:
             case ex.Draw(distribution="exponential_rate") if not any(drawn):
                 return delay.arguments[0]

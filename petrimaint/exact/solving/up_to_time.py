@@ -1,5 +1,8 @@
 """A Markov process from time 0 up to a time."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from petrimaint.exact.solving.chains.elimination import Reduction
@@ -10,8 +13,34 @@ from petrimaint.exact.solving.process import Process
 from petrimaint.results.estimates import Floats
 
 
+class LeadIn(NamedTuple):
+    """The process from its last change on, which is at `start`, and the `times` until then."""
+
+    process: Process
+    start: float
+    times: Floats
+
+
+def lead_in(process: Process, end: float | None) -> LeadIn:
+    """Up to the last change before `end`."""
+    start, times = 0.0, np.zeros(process.size)
+    if not process.change_times:
+        return LeadIn(process, start, times)
+    before, after = process.sources[process.changes], process.targets[process.changes]
+    rates = process.rates.copy()
+    rates[process.changes] = 0.0
+    steady = replace(process, rates=rates, change_times=(), changes=process.changes[:0])
+    for time in (time for time in process.change_times if end is None or time < end):
+        chances, spent = up_to(steady, time - start)
+        moved = np.bincount(after, chances[before], process.size)
+        chances[before] = 0.0
+        steady, start, times = replace(steady, initial=chances + moved), time, times + spent
+    return LeadIn(steady, start, times)
+
+
 def up_to(process: Process, time: float) -> Transient:
     """For a state that takes no time, `times` times its edges' chances count their firings."""
+    process, begun, earlier = lead_in(process, time)
     live = np.flatnonzero(reachable(process.matrix, process.initial > 0))
     reduction = Reduction(process.matrix[live][:, live])
     reduction.remove(~process.timed[live])
@@ -21,10 +50,10 @@ def up_to(process: Process, time: float) -> Transient:
     def limit() -> Floats:
         return long_run(process, lasting_classes(process)).shares[kept]
 
-    found = transient(reduction.rates, start, time, limit)
+    found = transient(reduction.rates, start, time - begun, limit)
     chances, times = np.zeros((2, process.size))
     chances[kept], times[live] = found.chances, reduction.times(found.times, passing)
-    return Transient(chances, times)
+    return Transient(chances, earlier + times)
 
 
 def passage_by(process: Process, time: float) -> Passage:

@@ -109,9 +109,9 @@ class _Walk:
         return number
 
     def _spend(self) -> None:
-        if self._budget < math.inf:
-            if sum(actor.effort for actor in self._game.actors) + len(self._nodes) > self._budget:
-                raise OverBudget
+        limited, actors = self._budget < math.inf, self._game.actors
+        if limited and sum(actor.effort for actor in actors) + len(self._nodes) > self._budget:
+            raise OverBudget
 
     def _expansion(self, number: int) -> _Expansion:
         if number not in self._expansions:
@@ -204,6 +204,8 @@ class _Walk:
             doubts=np.where(doubted < 0, -1, sources * len(actors) + doubted)
             if (doubted >= 0).any()
             else None,
+            change_times=self._net.change_times,
+            changes=np.flatnonzero([step.is_change for step in steps]),
             transitions=named,
             state_values=state_values.__getitem__,
             edge_values=edge_values.__getitem__,
@@ -231,7 +233,7 @@ class _Walk:
             for number, counts in (self._nodes[0], self._nodes[-1])
         )
         places = [(place, copy) for place in net.places for copy in self._copies(place.page)]
-        growth = [size(new) - size(old) for old, new in zip(first, last, strict=True)]
+        growth = [size(new) - size(old) for old, new in zip(first[:-1], last[:-1], strict=True)]
         place, copy = places[growth.index(max(growth))]
         cause = f"the net has more than {self._max_states:,} states"
         if max(growth) > 1:
