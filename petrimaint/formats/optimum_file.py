@@ -1,14 +1,13 @@
 """An optimisation as JSON and as tables."""
 
-import math
-from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from petrimaint.formats.output import check_output, whole_file
 from petrimaint.formats.result_file import RESULT_SUFFIXES
-from petrimaint.formats.result_json import ESTIMATE_COLUMNS, RESULT_FORMAT
+from petrimaint.formats.result_json import ESTIMATE_COLUMNS, RESULT_FORMAT, _with_infinity_spelt
+from petrimaint.formats.result_tables import _flattened
 from petrimaint.formats.strict_json import diagnostic_json, strict_json
 from petrimaint.formats.tables import Table, write_tables
 from petrimaint.results.optimum import Optimisation, Reading, Row, Solved
@@ -47,7 +46,7 @@ def optimum_json(result: Optimisation, *, trials: bool = False) -> dict[str, Any
         names = [each.name for each in result.goal.objectives]
         document["trials"] = [
             {
-                "set": _spelt(trial.setting),
+                "set": _with_infinity_spelt(trial.setting),
                 "objectives": dict(zip(names, trial.objectives, strict=True)),
                 "feasible": not trial.violation,
                 "replications": trial.replications or None,
@@ -88,19 +87,12 @@ def _record(result: Optimisation) -> dict[str, Any]:
         "resumed": result.resumed,
         "seconds": result.seconds,
     }
-    return dict(_spelt(record))
-
-
-def _spelt(value: Any) -> Any:
-    """JSON has no infinity, and `inf` is how a net writes it."""
-    if isinstance(value, Mapping):
-        return {key: _spelt(item) for key, item in value.items()}
-    return str(value) if isinstance(value, float) and math.isinf(value) else value
+    return dict(_with_infinity_spelt(record))
 
 
 def _row_json(row: Row, is_exact: bool) -> dict[str, Any]:
     return {
-        "set": _spelt(row.setting),
+        "set": _with_infinity_spelt(row.setting),
         "feasible": row.feasible,
         "measures": {name: _reading_json(each, is_exact) for name, each in row.measures.items()},
         "margins": {name: _reading_json(each, is_exact) for name, each in row.margins.items()},
@@ -149,11 +141,3 @@ def _points(result: Optimisation) -> Table:
         values = [row.setting[each.name] for each in goal.varied]
         rows.append([label, *values, *numbers, row.feasible])
     return Table("points", ["point", *(v.name for v in goal.varied), *columns, "feasible"], rows)
-
-
-def _flattened(record: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in record.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", "; ".join(map(str, value)) if isinstance(value, list) else value

@@ -189,8 +189,9 @@ def _method(result: Optimisation) -> Iterator[str]:
         return f"{significant(value, 10)} {unit}".strip() if value < math.inf else "`stop`"
 
     if isinstance(route, Solved):
-        when = "in the long run" if route.at is None else f"until {time(route.at)}"
-        yield f"Method: {search} on exact values ({route.solver}), {when}."
+        is_endless = route.at is None and result.net.run.stop is None
+        when = "in the long run" if is_endless else f"until {time(route.at or math.inf)}"
+        yield f"Method: {search} on exact values ({route.solver.replace('markov', 'Markov')}), {when}."
         return
     warmup = f", warm-up {time(route.warmup)}" if route.warmup else ""
     yield (
@@ -198,7 +199,7 @@ def _method(result: Optimisation) -> Iterator[str]:
         f"until {time(route.until)}{warmup}, seed {route.seed}."
     )
     if result.why_simulated:
-        yield f"No exact values: {result.why_simulated.rstrip('.')}."
+        yield f"Simulated, since {result.why_simulated.rstrip('.')}."
     yield (
         f"The tables come from {counted(route.final_replications, 'fresh replication')} "
         f"(seed {route.final_seed}); ± gives 95% intervals."

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from petrimaint.engine.cache import KernelCache
 from petrimaint.engine.program import Run
 from petrimaint.formats.checkpoint import Checkpoint, fingerprint
 from petrimaint.model import expressions as ex
@@ -190,7 +191,8 @@ class Solver:
 
         try:
             net = self.subject.asked(setting, question)
-            solution = solve(net, at=self.horizon(net) if self.horizon else None)
+            at = self.horizon(net) if self.horizon else None
+            solution = solve(net, at, cache=KernelCache.default())
         except InputError as failure:
             unsolved = isinstance(failure, NoMethodFits)
             return Evaluation(fault=failure.diagnostics[0], unsolved=unsolved)

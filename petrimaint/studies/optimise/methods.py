@@ -15,7 +15,7 @@ from petrimaint.studies.optimise.space import Space
 _MOST_AXES_FOR_A_SIMPLEX = 4
 _LARGEST_GRID_BY_DEFAULT = 500
 _LARGEST_GRID = 1_000_000
-_EXACT_TOLERANCE = 1e-7
+_EXACT_TOLERANCE = 1e-6
 CLOSER = 4  # A closer look takes so many times the replications.
 _SHORTLIST = 8
 _SHORTLIST_REPLICATIONS = 16
@@ -112,7 +112,7 @@ def _scan_and_descend(search: Search, random: np.random.Generator, is_exact: boo
         for trial in search.ranked()[:3]:
             local.simplex(search, space.position(trial.setting), range(axes), local.WIDE, 0.02)
     tolerance, rounds = (_EXACT_TOLERANCE, 5) if is_exact else (local.ROUGH, 2)
-    local.descend(search, local.WIDE, tolerance, rounds)
+    local.descend(search, local.WIDE, tolerance, rounds if axes > 1 else 1)
 
 
 def _refine(search: Search, replications: int) -> None:

@@ -44,7 +44,7 @@ FRESH_SEED_OFFSET = 1_000_000
 FRONT_POINTS = 25
 
 # Of a real variable's range: more digits than these would be noise.
-_EXACT_DIGITS, _SIMULATED_DIGITS = 8, 5
+_EXACT_DIGITS, _SIMULATED_DIGITS = 7, 5
 
 _FIRINGS_OF_A_SEARCH = 1e9  # Some minutes of one core.
 _FEWEST_REPLICATIONS = 4
@@ -125,7 +125,7 @@ class _Study:
 
         horizons: list[Callable[[Net], float] | None] = [None] * (options.until is None)
         warmup = problem.net.run.warmup if options.warmup is None else options.warmup
-        if (options.until or problem.net.run.until) and not warmup and not problem.net.run.stop:
+        if (options.until or problem.net.run.until) and not warmup:
             horizons.append(until)
         space, refusals = Space(self._goal.varied, _EXACT_DIGITS), []
         for horizon in horizons:
@@ -139,8 +139,8 @@ class _Study:
                 continue
             route = Solved(solver, horizon and horizon(problem.net))
             return self._run(logbook, route, space, question, replace(question, in_full=True))
-        cause = "exact values up to a time take no warm-up and no `stop`"
-        raise refusals[0] if refusals else Unsolvable(Diagnostic(cause, remedy="drop --until"))
+        cause = "exact values up to a time take no warm-up"
+        raise refusals[0] if refusals else Unsolvable(Diagnostic(cause, remedy="give --warmup 0"))
 
     def _probe(
         self, logbook: Logbook, setting: Setting, question: Question, refusal: type[InputError]
