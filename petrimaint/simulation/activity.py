@@ -8,7 +8,7 @@ import numpy as np
 
 from petrimaint.model import expressions as ex
 from petrimaint.model.net import Axis, Measure, Net, Term
-from petrimaint.model.types import FLOAT, INT, ListOf
+from petrimaint.model.types import BOOL, FLOAT, INT
 from petrimaint.results.estimates import Floats, Series
 from petrimaint.results.portrait import Activity
 from petrimaint.results.simulation import Simulation
@@ -46,8 +46,7 @@ def with_activity(net: Net) -> Net:
         fired = value(Term("fired", transition.page, transition=number), at)
         measures.append(Measure(_FIRINGS.format(number), 0, _summed(clauses, fired)))
     axis = Axis(ex.Variable(INT, "total"), 0, len(totals))
-    each = ex.Item(FLOAT, ex.ListValue(ListOf(FLOAT), tuple(totals)), axis.variable)
-    measures.append(Measure(TOTALS, 0, each, (axis,)))
+    measures.append(Measure(TOTALS, 0, _chosen(totals, axis.variable), (axis,)))
     return replace(net, terms=tuple(terms), measures=tuple(measures))
 
 
@@ -76,6 +75,15 @@ def _levels(totals: Sequence[Series], warmup: float) -> tuple[Floats, Floats]:
         return np.append(warmup, totals[0].times[ends]), np.reshape(
             held, (-1, len(ends))
         ) / observed
+
+
+def _chosen(items: Sequence[ex.Expr], index: ex.Variable, first: int = 0) -> ex.Expr:
+    """`items[index - first]`, by halving. A list would be worked out one replication at a time."""
+    if not (half := len(items) // 2):
+        return items[0]
+    early = ex.Operation(BOOL, "<", (index, ex.Constant(INT, first + half)))
+    halves = _chosen(items[:half], index, first), _chosen(items[half:], index, first + half)
+    return ex.Conditional(FLOAT, early, *halves)
 
 
 def _every_copy(net: Net, page: int) -> tuple[tuple[ex.Clause, ...], ex.At]:

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import cached_property, reduce
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -38,7 +38,7 @@ class Case:
     survey: Survey
     asked: object = None
 
-    @property
+    @cached_property
     def key(self) -> str:
         """Of all that decides a replication, so that a checkpoint serves any study that has it."""
         run, scenario = self.survey.run, self.variant.scenario
@@ -87,6 +87,7 @@ class Bench:
         """What `keep` or `fail` makes of each of the `count` cases, which are taken lazily."""
         wanted, kept = experiment.replications, {}
         owners: deque[_Tally] = deque()
+        begun: set[str] = set()
         started, fresh, resumed, skipped, firings = time.perf_counter(), 0, 0, 0, 0
 
         def conclude(tally: _Tally) -> None:
@@ -109,7 +110,10 @@ class Bench:
                 if isinstance(case, InputError):
                     kept[number], skipped = fail(number, case), skipped + wanted
                     continue
-                tally = _Tally(number, case, list(self._restored(case, wanted)))
+                # What a twin has stored in this run is no resumed work.
+                is_new = case.key not in begun
+                begun.add(case.key)
+                tally = _Tally(number, case, list(self._restored(case, wanted)) if is_new else [])
                 start = tally.done
                 resumed += start
                 if start == wanted:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from petrimaint.model.checking.settings import steps_of
 from petrimaint.model.diagnostics import Diagnostic, InputError
@@ -27,17 +28,20 @@ def plan_tornado(
     planned: list[tuple[Axis, list[Setting]]] = []
     passed_over = []
     for axis in tried:
-        values, settings = [], []
+        values, settings, refused = [], [], []
         for value in axis.values:
             try:
-                settings.append(_setting(variant, parameters, axis, value))
-                values.append(value)
+                setting = _setting(variant, parameters, axis, value)
             except InputError:
                 if axes:
                     raise
+                refused.append(f"{axis.label} {value}")
+                continue
+            if setting not in settings:
+                settings.append(setting)
+                values.append(_as_made(value, setting, parameters))
         if values:
             planned.append((Axis(axis.names, tuple(values)), settings))
-        refused = [f"{axis.label} {value}" for value in axis.values if value not in values]
         passed_over += refused if values else [axis.label]
     if not planned:
         remedy = "name one with its values: --vary NAME=LOW,HIGH"
@@ -64,39 +68,86 @@ def _setting(
         return _accepted(variant, [dict.fromkeys(axis.names, value)])
     factor, setting = 1 + change / 100, {}
     for name in axis.names:
-        setting |= _accepted(variant, list(_scalings(name, parameters, factor)))
+        setting |= _accepted(variant, _scalings(variant, name, _value_of(name, parameters), factor))
     return setting
 
 
 def _accepted(variant: Variant, settings: Sequence[Setting]) -> Setting:
     *earlier, last = settings
     for setting in earlier:
-        try:
-            variant.net(setting)
-        except InputError:
-            continue
-        return setting
+        if _builds(variant, setting):
+            return setting
     variant.net(last)
     return last
 
 
-def _scalings(name: str, parameters: Mapping[str, object], factor: float) -> Iterator[Setting]:
+def _builds(variant: Variant, setting: Setting) -> bool:
+    try:
+        variant.net(setting)
+    except InputError:
+        return False
+    return True
+
+
+def _scalings(variant: Variant, name: str, value: object, factor: float) -> list[Setting]:
     """Ways to multiply a parameter, the best first."""
-    steps = steps_of(normal(name))
-    value: object = parameters
-    for step in steps:
-        value = _entries(value).get(step)
     if value is None:
-        # A subnet's parameter is known by its own name, which is one of the path's endings.
-        for start in range(len(steps) - 1, -1, -1):
-            yield {name: f"{'.'.join(steps[start:])} * {factor:.12g}"}
-        return
-    leaves = dict(_leaves(name, value))
-    if not leaves:
-        cause = f"`{name}` is {value}, which no share of it changes"
+        return _scalings_in_a_subnet(variant, name, factor)
+    if not (leaves := dict(_leaves(name, value))):
+        cause = f"`{name}` is {value}, and no share of it changes it"
         raise error(cause, None, f"give its values: --vary {name}=LOW,HIGH")
-    for whole in (False, True):
-        yield {path: _scaled(path, leaf, factor, whole) for path, leaf in leaves.items()}
+    return [
+        {path: _scaled(path, leaf, factor, whole) for path, leaf in leaves.items()}
+        for whole in (False, True)
+    ]
+
+
+def _scalings_in_a_subnet(variant: Variant, name: str, factor: float) -> list[Setting]:
+    if (number := _number_in_a_subnet(variant, name)) is not None:
+        return _scalings(variant, name, number, factor)
+    # It is a distribution, or the copies differ. Its own name is one of the path's endings, and
+    # stands for its earlier value unless a page above has that name too.
+    steps = name.split(".")
+    top = {parameter.name for parameter in variant.net().parameters}
+    for start in range(min(1, len(steps) - 1), len(steps)):
+        own = steps_of(steps[start])[0]
+        above = (".".join([*steps[:end], own]) for end in range(1, start))
+        if start and (own in top or any(_builds(variant, {path: own}) for path in above)):
+            cause = f"`{name}` cannot be scaled, since a page above has a `{own}` too"
+            raise error(cause, None, f"give its values: --vary {name}=LOW,HIGH")
+        way: Setting = {name: f"{'.'.join(steps[start:])} * {factor:.12g}"}
+        if _builds(variant, way):
+            break
+    return [way]
+
+
+def _number_in_a_subnet(variant: Variant, name: str) -> float | None:
+    """If it is one number, the same in all the copies that the path names."""
+    try:
+        varied = variant.goal({"vary": {name: 0}}).varied
+    except InputError:
+        return None
+    for each in varied:
+        if each.name == normal(name) and each.written is not None:
+            return int(each.written) if each.is_int else each.written
+    return None
+
+
+def _as_made(asked: object, setting: Setting, parameters: Mapping[str, object]) -> object:
+    """A change in per cent as it came out: 10 % fewer than five crews are four, so 20 % fewer."""
+    (name, value), *others = setting.items()
+    before = _value_of(name, parameters)
+    if per_cent(asked) is None or others or not (type(value) is type(before) is int):
+        return asked
+    return f"{100 * (value / before - 1):+.1f}".rstrip("0").rstrip(".") + "%"
+
+
+def _value_of(name: str, parameters: Mapping[str, object]) -> Any:
+    """None for what is no top-level parameter, nor an entry of one."""
+    value: object = parameters
+    for step in steps_of(normal(name)):
+        value = _entries(value).get(step)
+    return value
 
 
 def _entries(value: object) -> Mapping[str, object]:

@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
-from petrimaint.model.build import build_net
+from petrimaint.model.build import build_goal, build_net
 from petrimaint.model.document import MapNode, is_empty, normal, tree_of
+from petrimaint.model.goal import Goal
 from petrimaint.model.net import Net
 from petrimaint.model.problems import error
 from petrimaint.model.source import NetSource
@@ -32,18 +33,19 @@ class Variant:
     def net(
         self, varied: Mapping[str, object] | None = None, series: Mapping[str, str] | None = None
     ) -> Net:
+        return build_net(self.source, **self._asked(varied), series=series)
+
+    def goal(self, asked: Mapping[str, object]) -> Goal:
+        return build_goal(self.source, **self._asked(None), asked=asked)
+
+    def _asked(self, varied: Mapping[str, object] | None) -> dict[str, Any]:
         origin = self.scenario.origin
         layers = {"settings": origin.settings, "scenario": self.scenario.settings, "vary": varied}
-        # One mapping could not hold a name twice, as in `crews=3` and then `crews=crews + 1`.
+        # A mapping could not hold a name twice, as in `crews=3` and then `crews=crews + 1`.
         trees = [tree_of(given or {}, name) for name, given in layers.items()]
         entries = tuple(entry for tree in trees for entry in cast(MapNode, tree).entries)
-        return build_net(
-            self.source,
-            scenario=origin.scenario,
-            settings=cast(Mapping[str, object], MapNode(entries, trees[0].span)),
-            measures=origin.measures,
-            series=series,
-        )
+        settings = MapNode(entries, trees[0].span)
+        return {"scenario": origin.scenario, "settings": settings, "measures": origin.measures}
 
 
 def as_it_stands(source: NetSource, origin: Origin) -> Variant:

@@ -179,6 +179,8 @@ def _heat_maps(figure: Figure, found: Sweep, measures: Sequence[str]) -> str:
         known = table[np.isfinite(table)]
         # One measure has one scale in all its maps.
         scale = Normalize(known.min(), known.max()) if len(known) else Normalize(0, 1)
+        # Values that lie close together need more digits to be told apart.
+        digits = 4 if len(known) and np.ptp(known) < np.abs(known).max() / 2 else 3
         means = table[index][np.ix_(across, up)].T
         image = panel.imshow(means, norm=scale, origin="lower", aspect="auto", interpolation="none")
         panels.plain_ticks(figure.colorbar(image, ax=panel).ax.yaxis)
@@ -190,12 +192,12 @@ def _heat_maps(figure: Figure, found: Sweep, measures: Sequence[str]) -> str:
         if len(across) <= _NUMBERED_COLUMNS and len(up) <= _NUMBERED_ROWS:
             for (row, column), mean in np.ndenumerate(means):
                 ink = "white" if scale(mean) < 0.55 else "black"
-                text = NO_VALUE if math.isnan(mean) else _cell_text(float(mean))
+                text = NO_VALUE if math.isnan(mean) else _cell_text(float(mean), digits)
                 panel.text(column, row, text, ha="center", va="center", color=ink, size=7.5)
     return f"\nThe first {MOST_MAPS} of {len(every):,} maps" * (len(every) > MOST_MAPS)
 
 
-def _cell_text(mean: float) -> str:
+def _cell_text(mean: float, digits: int) -> str:
     if 1e6 <= abs(mean) < 1e10:
-        return f"{number_text(mean / 1e6, 3)} M"
-    return number_text(mean, 4 if 0.1 < abs(mean) < 1 else 3)
+        return f"{number_text(mean / 1e6, digits)} M"
+    return number_text(mean, digits)

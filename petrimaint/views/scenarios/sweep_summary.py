@@ -57,9 +57,12 @@ def tornado_block(found: Sweep, measure: str) -> Block:
 
 
 def value_label(sensitivity: Sensitivity) -> str:
-    """The value that the parameter was given, or for a table or a distribution the change."""
+    """The value that the parameter was given, or its change in per cent, or both."""
     first, *others = sensitivity.set.values()
-    return setting_text(sensitivity.value if others or isinstance(first, str) else first)
+    asked = setting_text(sensitivity.value)
+    if others or isinstance(first, str) or first == sensitivity.value:
+        return asked
+    return f"{setting_text(first)} ({asked})"
 
 
 def point_cells(found: Sweep, point: Point) -> list[str]:

@@ -63,7 +63,7 @@ def _draw(panel: Axes, found: Sweep, measure: str) -> None:
     panel.set_yticks(range(len(swings)), [swing[0].parameter for swing in swings], fontsize=9)
     panel.set_ylim(len(swings) - 0.4, -0.6)
     panel.use_sticky_edges = False
-    panel.margins(x=0.16)
+    panel.margins(x=0.26)
     panel.grid(False, axis="y")
     panels.plain_ticks(panel.xaxis)
     strongest = f": the {_MOST_BARS} strongest of {len(every)}" * (len(every) > _MOST_BARS)
