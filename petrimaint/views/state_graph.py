@@ -48,13 +48,13 @@ def _text(lines: Sequence[str], style: Style = "code") -> Text:
 
 def _title(space: StateSpace, graph: Graph, dashed: bool, goal: str) -> Text:
     sizes = f"{counted(graph.size, 'state')}, {counted(len(graph.targets), 'edge')}"
-    key = ["Thick frame: the start.", *["Dashed: vanishing."] * dashed]
-    if space.behaviour and space.behaviour.deadlocks:
-        key.append("Orange: a deadlock.")
+    stuck = bool(space.behaviour and space.behaviour.deadlocks)
+    frames = ["Thick frame: the start.", "Dashed: vanishing." * dashed, "Orange: deadlock." * stuck]
+    key = [" ".join(filter(None, frames))]
     if space.finding and space.finding.route:
-        key.append(f"Blue: {space.finding.condition}.")
+        key.append(f"Blue: {space.finding.condition}")
     key += [f"Thick arrows: a shortest way to {goal}."] * bool(goal)
-    lines = textwrap.wrap(printable(" ".join(key)), 80)
+    lines = [line for text in key for line in textwrap.wrap(printable(text), 80)]
     heading = Line(printable(f"{space.net.name}: {sizes}"), "title")
     return (heading, *(Line(line, "aside") for line in lines))
 
@@ -66,7 +66,7 @@ def dot_source(space: StateSpace, graph: Graph) -> str:
 
     route, goal = space.behaviour.deadlock if space.behaviour else None, "a deadlock"
     if space.finding and space.finding.route:
-        route, goal = space.finding.route, "blue"
+        route, goal = space.finding.route, "a blue state"
     way = set(pairwise(graph.way_to(route.end.number))) if route else set()
     # In a net without times every state is vanishing, and marking them tells nothing.
     dashed = bool(graph.vanishing.any()) and any(each.timed for each in space.net.transitions)

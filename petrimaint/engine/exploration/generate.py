@@ -30,7 +30,7 @@ from petrimaint.model.problems import error
 from petrimaint.model.types import BOOL
 
 _RUNTIME = {
-    "petrimaint.engine.runtime": ("memory", "arithmetic"),
+    "petrimaint.engine.runtime": ("memory", "lists", "tables", "arithmetic"),
     "petrimaint.engine.exploration.runtime": (
         "slots",
         "markings",
