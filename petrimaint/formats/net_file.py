@@ -33,7 +33,7 @@ def read_source(path: Path | str) -> NetSource:
 
 
 def source_from_text(text: str, name: str = "net", folder: Path | str = ".") -> NetSource:
-    """The net in a file's text. Messages call it `name`; the files that it names lie in `folder`."""
+    """The net in a text. Messages call it `name`; the files that it names lie in `folder`."""
     reader = _Reader()
     return reader.source(reader.parse(text, name), Path(name).stem, Path(folder))
 

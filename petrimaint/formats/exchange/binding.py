@@ -27,6 +27,7 @@ class Spelling:
         self.sketch = sketch
         self.meanings: dict[str, str] = {}
         self.local = Names()
+        self.tokens_rebuilt: dict[str, str] = {}
 
     def is_free(self, name: str) -> bool:
         sketch = self.sketch
@@ -51,7 +52,16 @@ class Spelling:
                 raise Mismatch(f"the variable `{mark[1]}` has no value here")
             return self.meanings[mark[1]]
 
-        return _MARK.sub(spell, marked)
+        text = _MARK.sub(spell, marked)
+        for rebuilt, token in self.tokens_rebuilt.items():
+            text = re.sub(rf"(?<!\w){re.escape(rebuilt)}", token, text)
+        return text
+
+    def note_token(self, token: Value) -> None:
+        """A record that is built from this token's own fields is written as the token."""
+        if token.sort.fields:
+            parts = [terms.part_of(token, i) for i in range(len(token.sort.fields))]
+            self.tokens_rebuilt[terms.record(token.sort, parts).text] = token.text
 
     def tokens(self, place: Place, items: Multiset) -> str | list[str]:
         if place.sort == DOT:
@@ -164,6 +174,7 @@ class _Binder:
                 name = self.spelling.new_variable(label) if item.value.parts else names[0]
                 token = Value(place.sort, name)
                 match(item.value, token)
+                self.spelling.note_token(token)
                 more = terms.arithmetic("-", item.count, ONE)
                 items, at = arcs[place], arcs[place].index(item)
                 bound = (Item(token), Item(token, more))[: 1 + bool(more.whole)]

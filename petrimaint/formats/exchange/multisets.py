@@ -90,13 +90,17 @@ def product(sort: Sort, factors: Sequence[Multiset]) -> Multiset:
 
 def difference(sort: Sort, items: Multiset, removed: Multiset) -> Multiset:
     """No value is left with fewer than 0 tokens."""
-    if len(items) != 1:
+    pairs = itertools.combinations(items, 2)
+    if any(terms.compare("==", one.value, other.value) != terms.FALSE for one, other in pairs):
         whole = every(sort)
         items = (replace(whole, count=multiplicity(items, whole.value)),)
-    (item,) = items
+    return tuple(left for item in items for left in _without(item, removed))
+
+
+def _without(item: Item, removed: Multiset) -> Multiset:
     if item.count == ONE and all(each.is_single and each.count == ONE for each in removed):
         others = (terms.compare("!=", item.value, each.value) for each in removed)
-        return provided(items, terms.all_of(others))
+        return provided((item,), terms.all_of(others))
     left = terms.arithmetic("-", item.count, multiplicity(removed, item.value))
     return (replace(item, count=at_least_zero(left)),)
 

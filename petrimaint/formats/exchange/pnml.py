@@ -236,7 +236,8 @@ class _Reader:
         place, node = (source, target) if isinstance(source, Place) else (target, source)
         if not isinstance(place, Place) or isinstance(node, Place):
             raise Mismatch(f"it joins two {'places' if isinstance(node, Place) else 'transitions'}")
-        written = element.label("type") or element.label("arctype") or element.get("type")
+        spellings = element.label("type"), element.label("arctype"), element.get("type")
+        written = next(filter(None, spellings), "")
         kind = _ARC_KINDS.get((written or element.tag).lower())
         if kind is None:
             remedy = "the kinds are normal, inhibitor, read and reset"
@@ -254,9 +255,9 @@ class _Reader:
         if not isinstance(port, Place):
             raise Mismatch(f"the page of `{node.name}` lacks the place `{place.name}`")
         port.keys["port"] = "out" if kind == "out" else "in"
-        if data := dialects.tool_data(element, "WoPeD"):
-            if data.label("probability") not in ("", "1", "1.0"):
-                self.sketch.losses.warn("the probability of a subprocess is not kept", data.span)
+        data = dialects.tool_data(element, "WoPeD")
+        if data and data.label("probability") not in ("", "1", "1.0"):
+            self.sketch.losses.warn("the probability of a subprocess is not kept", data.span)
 
     def _inscription(self, element: Element, place: Place, kind: ArcKind) -> Multiset:
         text = element.label("inscription")

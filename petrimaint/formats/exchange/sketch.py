@@ -106,10 +106,14 @@ class Sketch:
         return self.colours[name]
 
     def product(self, sorts: Sequence[Sort], label: str = "") -> Sort:
-        """Products of the same colours are one record. Dots are left out."""
+        """Dots are left out."""
         parts = [sort for sort in sorts if sort != DOT]
         if len(parts) < 2:
             return parts[0] if parts else DOT
+        return self.record(parts, label)
+
+    def record(self, parts: Sequence[Sort], label: str = "") -> Sort:
+        """Records of the same colours are one."""
         stems = [part.name.lower() if part.name in self.colours else "item" for part in parts]
         numbered = [s + str(i) * (stems.count(s) > 1) for i, s in enumerate(stems, start=1)]
         fields = tuple(zip(Names(["replace"]).all(numbered, "f"), parts, strict=True))

@@ -107,7 +107,8 @@ def compare(operator: str, left: Value, right: Value) -> Value:
     if left.parts and right.parts and operator in ("==", "!="):
         pairs = [compare(operator, *pair) for pair in zip(left.parts, right.parts, strict=True)]
         return all_of(pairs) if operator == "==" else any_of(pairs)
-    if (left.literal and right.literal and operator in ("==", "!=")) or left.sort == DOT:
+    decided = left.text == right.text or (left.literal and right.literal)
+    if (decided and operator in ("==", "!=")) or left.sort == DOT:
         return TRUE if (left.text == right.text) == (operator in ("==", "<=", ">=")) else FALSE
     if left.whole is not None and right.whole is not None:
         sign = "<" if left.whole < right.whole else ">" if left.whole > right.whole else "="
@@ -148,7 +149,7 @@ def choice(condition: Value, then: Value, otherwise: Value) -> Value:
 def record(sort: Sort, parts: Iterable[Value]) -> Value:
     """A value of a product sort. A dot adds nothing to a tuple."""
     kept = tuple(part for part in parts if part.sort != DOT)
-    if len(kept) < 2:
+    if [part.sort.name for part in kept] in ([], [sort.name]):
         return kept[0] if kept else THE_DOT
     pairs = zip(sort.fields, kept, strict=True)
     fields = ", ".join(f"{name}={part.text}" for (name, _), part in pairs)

@@ -126,11 +126,10 @@ class _Builder:
             raise self.explain(failure) from None
         root = self.document.content()
         # With a DOCTYPE, the parser would drop an unknown entity without a word.
-        if self.has_doctype and root.tag != "workspaceElements":
-            if use := _ENTITY_USE.search(self.text):
-                before = self.text[: use.start()].split("\n")
-                span = self.span(len(before), len(before[-1]))
-                raise error(f"the file uses the entity `{use[0]}`", span, _NO_ENTITIES)
+        if self.has_doctype and (use := _ENTITY_USE.search(self.text)):
+            before = self.text[: use.start()].split("\n")
+            span = self.span(len(before), len(before[-1]))
+            raise error(f"the file uses the entity `{use[0]}`", span, _NO_ENTITIES)
         return root
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:

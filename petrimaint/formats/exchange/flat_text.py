@@ -1,0 +1,182 @@
+"""A flat net's names and expressions, in the net format's language and in GreatSPN's."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from petrimaint.formats.exchange.names import Names
+from petrimaint.model import expressions as ex
+from petrimaint.model.types import BOOL, FLOAT, Enumeration, ListOf, Record
+from petrimaint.model.unfolding import flat
+from petrimaint.model.unfolding.flat import FlatMeasure, FlatNet, FlatTransition
+
+_DRAWS = {
+    "exponential": "exponential(mean={})",
+    "exponential_rate": "exponential(rate={})",
+    "weibull": "weibull(shape={}, scale={}, location={})",
+    "gamma": "gamma(shape={}, scale={})",
+    "lognormal": "lognormal(mu={}, sigma={})",
+    "lognormal_moments": "lognormal(mean={}, sd={})",
+    "normal": "normal(mean={}, sd={})",
+}
+_INFIX = ("+", "-", "*", "/", "//", "%", "**", "==", "!=", "<", "<=", ">", ">=", "and", "or")
+
+
+class Inexpressible(Exception):
+    """The language has nothing like this expression."""
+
+
+class Printer:
+    """The net format's language. `places` are the names of the flat places."""
+
+    def __init__(self, places: Sequence[str]) -> None:
+        self.places = places
+
+    def text(self, expr: ex.Expr) -> str:
+        match expr:
+            case ex.Constant():
+                return self.constant(expr)
+            case ex.Count():
+                return f"count({self.places[expr.place.place]})"
+            case ex.Operation(operator="float", operands=(operand,)):
+                return self.text(operand)
+            case ex.Operation(operator=operator, operands=operands) if operator in _INFIX:
+                return f" {operator} ".join(self.operand(each, expr) for each in operands)
+            case ex.Operation(operator="not" | "neg" as operator, operands=(operand,)):
+                return ("-" if operator == "neg" else "not ") + self.operand(operand, expr)
+            case ex.Operation():
+                return f"{expr.operator}({self.listed(expr.operands)})"
+            case ex.Conditional():
+                parts = (expr.then, expr.condition, expr.otherwise)
+                return "{} if {} else {}".format(*(self.operand(part, expr) for part in parts))
+            case ex.ListValue():
+                return f"[{self.listed(expr.items)}]"
+            case ex.Item():
+                return f"{self.operand(expr.items, expr)}[{self.text(expr.index)}]"
+            case ex.Draw(distribution="choice", arguments=(values, weights)):
+                return f"choice({self.text(values)}, weights={self.text(weights)})"
+            case ex.Draw(distribution=name) if name in _DRAWS:
+                return _DRAWS[name].format(*map(self.text, expr.arguments))
+            case ex.Draw():
+                return f"{expr.distribution}({self.listed(expr.arguments)})"
+            case ex.Residual():
+                return f"residual({self.listed([expr.life, expr.age])})"
+            case ex.Now():
+                return "now"
+            case ex.Deadlock():
+                return "deadlock"
+        raise Inexpressible
+
+    def constant(self, constant: ex.Constant) -> str:
+        if isinstance(constant.type, Record):
+            raise Inexpressible
+        if isinstance(constant.type, ListOf):
+            return f"[{self.listed(ex.Constant(constant.type.item, v) for v in constant.value)}]"
+        return repr(constant.value)
+
+    def listed(self, parts: Iterable[ex.Expr]) -> str:
+        return ", ".join(map(self.text, parts))
+
+    def operand(self, part: ex.Expr, within: ex.Expr) -> str:
+        while isinstance(part, ex.Operation) and part.operator == "float":
+            (part,) = part.operands
+        text = self.text(part)
+        if isinstance(part, ex.Operation) and part.operator in (*_INFIX, "not", "neg"):
+            chained = isinstance(within, ex.Operation) and within.operator == part.operator == "+"
+            return text if chained else f"({text})"
+        return f"({text})" if isinstance(part, ex.Conditional) or text[0] == "-" else text
+
+
+class GreatSpnPrinter(Printer):
+    def text(self, expr: ex.Expr) -> str:
+        match expr:
+            case ex.Constant():
+                return self.constant(expr)
+            case ex.Count():
+                return f"#{self.places[expr.place.place]}"
+            case ex.Conditional():
+                return f"If[{self.listed([expr.condition, expr.then, expr.otherwise])}]"
+            case ex.Operation():
+                return self._operation(expr)
+        raise Inexpressible
+
+    def _operation(self, expr: ex.Operation) -> str:
+        operator, first = expr.operator, expr.operands[0]
+        parts = [self.operand(each, expr) for each in expr.operands]
+        match operator:
+            case "float":
+                return self.text(first)
+            case "int" if first.type is BOOL:
+                return f"If[{self.text(first)}, 1, 0]"
+            case "int" if isinstance(first.type, Enumeration):
+                return parts[0]
+            case "and" | "or":
+                return {"and": " && ", "or": " || "}[operator].join(parts)
+            case "not" | "neg":
+                return {"not": "!", "neg": "-"}[operator] + parts[0]
+            case "/":  # GreatSPN would round the quotient of two integers.
+                return "1.0 * {} / {}".format(*parts)
+            case "//":
+                return "Floor[1.0 * {} / {}]".format(*parts)
+            case "%":
+                return "{0} - {1} * Floor[1.0 * {0} / {1}]".format(*parts)
+            case "**":
+                return f"Pow[{self.listed(expr.operands)}]"
+            case "min" | "max" | "abs" | "exp" | "log" | "sqrt" | "floor" | "ceil":
+                return f"{operator.capitalize()}[{self.listed(expr.operands)}]"
+            case _ if operator in _INFIX and first.type is not BOOL:
+                return f" {operator} ".join(parts)
+            case "==" | "!=":
+                return "!" * (operator == "!=") + "({} <-> {})".format(*parts)
+        raise Inexpressible
+
+    def constant(self, constant: ex.Constant) -> str:
+        if isinstance(constant.type, Record | ListOf) or not math.isfinite(constant.value):
+            raise Inexpressible
+        digits, mark, exponent = repr(constant.value).partition("e")
+        if constant.type is FLOAT and "." not in digits:
+            return f"{digits}.0{mark}{exponent}"
+        return repr(constant.value)
+
+
+def names_of(net: FlatNet) -> tuple[list[str], list[str]]:
+    """Those of the places, and those of the transitions."""
+    places = Names().all([place.label for place in net.places], "p")
+    return places, Names().all([transition.label for transition in net.transitions], "t")
+
+
+def own_keys(transition: FlatTransition, printer: Printer) -> dict[str, str]:
+    """The transition's keys in the net format, other than its arcs."""
+    servers, weight = transition.servers, printer.text(transition.weight)
+    keys = {
+        "guard": transition.guard != flat.TRUE and printer.text(transition.guard),
+        "rate": transition.rate and printer.text(transition.rate),
+        "delay": transition.delay and printer.text(transition.delay),
+        "servers": servers != flat.ONE and (servers if servers == "all" else printer.text(servers)),
+        "memory": transition.resume and "resume",
+        "priority": transition.priority and f"{transition.priority:.17g}",
+        "weight": weight not in ("1", "1.0") and weight,
+    }
+    return {key: text for key, text in keys.items() if isinstance(text, str)}
+
+
+def own_measure(measure: FlatMeasure, printer: Printer, transitions: Sequence[str]) -> str:
+    if measure.average:
+        return f"time_average({printer.text(measure.average)})"
+    firings = " + ".join(f"fired({transitions[number]})" for number in measure.transitions)
+    return f"({firings}) / elapsed"
+
+
+def as_mapping(net: FlatNet) -> dict[str, object]:
+    """The places and transitions, laid out like a net file."""
+    places, transitions = names_of(net)
+    printer, described = Printer(places), {}
+    for name, each in zip(transitions, net.transitions, strict=True):
+        described[name] = {
+            "in": {places[place]: printer.text(count) for place, count in each.inputs.items()},
+            "out": {places[place]: printer.text(count) for place, count in each.outputs.items()},
+            "inhibit": {places[place]: limit for place, limit in each.inhibitors.items()},
+            "move": [{"from": places[place]} for place in each.resets],
+            **own_keys(each, printer),
+        }
+    marked = {name: {"tokens": p.tokens} for name, p in zip(places, net.places, strict=True)}
+    return {"name": net.name, "places": marked, "transitions": described}

@@ -1,0 +1,193 @@
+"""A flat net as a GreatSPN project."""
+
+import math
+import unicodedata
+from collections import defaultdict
+from xml.etree.ElementTree import Element
+
+from petrimaint.formats.exchange import flat_text
+from petrimaint.formats.exchange.flat_text import GreatSpnPrinter, Inexpressible
+from petrimaint.formats.exchange.names import Names, renamings
+from petrimaint.formats.exchange.xml_writing import Position, add, document, grid, priority_ranks
+from petrimaint.model import expressions as ex
+from petrimaint.model.problems import error
+from petrimaint.model.types import BOOL, FLOAT, INT
+from petrimaint.model.unfolding import flat
+from petrimaint.model.unfolding.flat import FlatMeasure, FlatNet, FlatTransition
+
+_KEYWORDS = """All Infinite If Min Max Mod Pow Fract Factorial Abs Sin Cos Tan Asin Acos Atan Exp
+    Log Sqrt Ceil Floor Round Binomial Card CN Subclass Act clock when ever is ordered unordered
+    circular enum agent Call"""
+_SPACING = 6
+
+
+def write_pnpro(net: FlatNet) -> str:
+    """The file's text. What is lost is added to the net's losses."""
+    return _Writer(net).text()
+
+
+def _in_ascii(name: str) -> str:
+    return unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+
+
+class _Writer:
+    def __init__(self, net: FlatNet) -> None:
+        self.net = net
+        # Places and transitions share one set of names, in ASCII.
+        names, (places, transitions) = Names(_KEYWORDS.split()), flat_text.names_of(net)
+        self.places = names.all(list(map(_in_ascii, places)), "p")
+        self.transitions = names.all(list(map(_in_ascii, transitions)), "t")
+        net.lose(renamings("places", places, self.places))
+        net.lose(renamings("transitions", transitions, self.transitions))
+        self.printer, self.ranks = GreatSpnPrinter(self.places), priority_ranks(net)
+        self.lost: dict[str, list[str]] = defaultdict(list)
+
+    def text(self) -> str:
+        net, name = self.net, Names().new(_in_ascii(self.net.name), "net")
+        root = Element("project", name=name, version="121")
+        page = add(root, "gspn", name=name)
+        nodes, edges = add(page, "nodes"), add(page, "edges")
+        places, transitions = grid(net)
+        for label, place, position in zip(self.places, net.places, places, strict=True):
+            marking = {"marking": place.tokens} if place.tokens else {}
+            add(nodes, "place", name=label, **marking, **_at(position))
+        for label, each, at in zip(self.transitions, net.transitions, transitions, strict=True):
+            try:
+                add(nodes, "transition", name=label, **self._attributes(each), **_at(at))
+                self._arcs(edges, label, each)
+            except Inexpressible:
+                cause = f"GreatSPN has nothing like the guard, rate or arcs of `{each.label}`"
+                raise error(cause, None, "convert the net to PNML instead") from None
+        if net.description:
+            add(nodes, "text-box", net.description, name="__textBox0", x=2, y=1, width=40, height=3)
+        self._measures(add(root, "measures", gspn_name=name, name="Measures"))
+        if net.time_unit:
+            net.lose(f"the time unit, {net.time_unit}, is not kept")
+        for cause, labels in self.lost.items():
+            net.lose(cause, (label.partition("(")[0] for label in labels))
+        return document(root)
+
+    def _attributes(self, transition: FlatTransition) -> dict[str, object]:
+        text, label, servers = self.printer.text, transition.label, transition.servers
+        found: dict[str, object] = {}
+        if transition.guard != flat.TRUE:
+            found["guard"] = text(transition.guard)
+        if not transition.timed:
+            rank = self.ranks[transition.priority]
+            return found | {"type": "IMM", "weight": text(transition.weight), "priority": rank}
+        rate = transition.rate
+        if transition.delay:
+            if transition.resume:
+                self.lost["`memory: resume` is not kept"].append(label)
+            if transition.priority:
+                self.lost["the priority of a timed transition is not kept"].append(label)
+            if density := _density(transition.delay, self.printer):
+                if servers != flat.ONE:
+                    self.lost["a general transition of GreatSPN has one server"].append(label)
+                return found | {"type": "GEN", "delay": density}
+            mean = _mean(transition.delay)
+            rate = ex.Constant(FLOAT, 1 / mean if mean else 1.0)
+            stand_in = "of the same mean" if mean else "of mean 1"
+            cause = f"GreatSPN has no such delay, so an exponential one {stand_in} stands in"
+            self.lost[cause].append(label)
+        assert rate is not None
+        count = "Infinite" if servers == "all" else text(servers)
+        return found | {"type": "EXP", "delay": text(rate), "nservers": count}
+
+    def _arcs(self, edges: Element, name: str, transition: FlatTransition) -> None:
+        inputs = dict(transition.inputs)
+        for place in transition.resets:
+            held = flat.count_of(place)
+            inputs[place] = (
+                ex.Operation(INT, "max", (held, inputs[place])) if place in inputs else held
+            )
+        limits = {place: ex.Constant(INT, limit) for place, limit in transition.inhibitors.items()}
+        for kind, arcs in (
+            ("INPUT", inputs),
+            ("INHIBITOR", limits),
+            ("OUTPUT", transition.outputs),
+        ):
+            for place, count in arcs.items():
+                head, tail = (self.places[place], name)[:: 1 if kind == "OUTPUT" else -1]
+                weight = {} if count == flat.ONE else {"mult": self.printer.text(count)}
+                add(edges, "arc", head=head, tail=tail, kind=kind, **weight)
+
+    def _measures(self, page: Element) -> None:
+        add(page, "assignments"), add(page, "greatspn")
+        formulas = add(page, "formulas")
+        add(formulas, "formula", language="STAT")
+        names = Names().all([measure.label for measure in self.net.measures], "m")
+        for name, measure in zip(names, self.net.measures, strict=True):
+            try:
+                add(formulas, "formula", language="PERF", expr=self._formula(measure), comment=name)
+            except Inexpressible:
+                self.lost["GreatSPN has no such measure"].append(name)
+
+    def _formula(self, measure: FlatMeasure) -> str:
+        if measure.average is None:
+            return " + ".join(f"X{{{self.transitions[each]}}}" for each in measure.transitions)
+        subject, factor = measure.average, 1.0
+        while True:
+            match subject:
+                case ex.Operation(operator="float", operands=(inner,)):
+                    subject = inner
+                case ex.Operation(operator="int", operands=(inner,)) if inner.type is BOOL:
+                    subject = inner
+                case ex.Operation(operator="/", operands=(inner, ex.Constant(value=by))) if by > 0:
+                    subject, factor = inner, factor / by
+                case _:
+                    break
+        if subject.type not in (BOOL, INT):
+            raise Inexpressible
+        scale = "" if factor == 1 else self.printer.text(ex.Constant(FLOAT, factor)) + " "
+        return f"{scale}{'P' if subject.type is BOOL else 'E'}{{{self.printer.text(subject)}}}"
+
+
+def _at(position: Position) -> dict[str, float]:
+    return {"x": 4.0 + _SPACING * position[0], "y": 6.0 + _SPACING * position[1]}
+
+
+def _fixed_draw(delay: ex.Expr) -> tuple[str, list[float]]:
+    if not isinstance(delay, ex.Draw):
+        return "", []
+    values = [each.value for each in delay.arguments if isinstance(each, ex.Constant)]
+    return delay.distribution if len(values) == len(delay.arguments) else "", values
+
+
+def _density(delay: ex.Expr, printer: GreatSpnPrinter) -> str:
+    def named(name: str, *values: float) -> str:
+        return f"{name}[{printer.listed(ex.Constant(FLOAT, value) for value in values)}]"
+
+    if isinstance(delay, ex.Constant) and math.isfinite(delay.value):
+        return named("I", delay.value)
+    match _fixed_draw(delay):
+        case "uniform", [low, high]:
+            return named("Uniform", low, high)
+        case "triangular", [low, mode, high] if mode == (low + high) / 2:
+            return named("Triangular", low, high)
+        case "gamma", [shape, scale] if shape == int(shape):
+            return named("Erlang", 1 / scale)[:-1] + f", {int(shape)}]"
+    return ""
+
+
+def _mean(delay: ex.Expr) -> float | None:
+    if isinstance(delay, ex.Constant):
+        return float(delay.value)
+    if isinstance(delay, ex.Operation) and delay.operator in ("+", "*"):
+        left, right = map(_mean, delay.operands)
+        if left is not None and right is not None:
+            return left + right if delay.operator == "+" else left * right
+    match _fixed_draw(delay):
+        case "weibull", [shape, scale, location] if shape > 0.01:
+            return location + scale * math.gamma(1 + 1 / shape)
+        case "gamma", [shape, scale]:
+            return shape * scale
+        case "lognormal", [mu, sigma]:
+            return math.exp(min(700, mu + sigma**2 / 2))
+        case (("exponential" | "lognormal_moments" | "normal"), [mean, *_]):
+            return mean
+        case "exponential_rate", [rate] if rate:
+            return 1 / rate
+        case (("uniform" | "triangular"), values):
+            return sum(values) / len(values)
+    return None

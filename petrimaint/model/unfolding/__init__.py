@@ -1,0 +1,1 @@
+"""A coloured, hierarchical net as a flat one with plain tokens."""

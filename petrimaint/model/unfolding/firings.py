@@ -1,0 +1,144 @@
+"""The bindings that a transition may ever have, and the tokens that each takes and puts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.evaluate import Fault
+from petrimaint.model.inscriptions import Bind, Single
+from petrimaint.model.net import Arc, Net, Transition
+from petrimaint.model.types import Value
+from petrimaint.model.unfolding import flat
+from petrimaint.model.unfolding.residual import Binding, Holdings, Site, Specialiser
+
+Tokens = dict[tuple[Site, Value], ex.Expr]
+
+
+@dataclass
+class Effect:
+    """One outcome of a firing. `moved` tokens arrive at once, even under a `duration`."""
+
+    binding: Binding
+    put: Tokens
+    emptied: list[tuple[Site, Value]] = field(default_factory=list)
+    removed: Tokens = field(default_factory=dict)
+    moved: Tokens = field(default_factory=dict)
+
+
+def _add(tokens: Tokens, key: tuple[Site, Value], count: ex.Expr) -> None:
+    if count != flat.ZERO:
+        tokens[key] = flat.total([tokens[key], count]) if key in tokens else count
+
+
+def conjuncts(condition: ex.Expr | None) -> list[ex.Expr]:
+    if isinstance(condition, ex.Operation) and condition.operator == "and":
+        return [part for operand in condition.operands for part in conjuncts(operand)]
+    return [condition] if condition else []
+
+
+class Firings:
+    """A transition in one instance of its page. The holdings may grow between calls."""
+
+    def __init__(self, net: Net, transition: Transition, instance: int, holdings: Holdings) -> None:
+        self.transition, self.holdings = transition, holdings
+        self.label = net.path(transition, instance)
+        self.solver = solver = Specialiser(net, transition.page, instance, holdings)
+        arcs = transition.inputs + transition.reads
+        self.binders = [(a, i.variable) for a in arcs for i in a.items if isinstance(i, Bind)]
+        self.variables = transition.variables
+        # Each test that the binding alone decides is made as soon as its variables have values.
+        self._tests: list[list[tuple[Arc | None, ex.Expr]]] = [[] for _ in [0, *self.variables]]
+        tests: list[tuple[Arc | None, ex.Expr]] = [(None, c) for c in conjuncts(transition.guard)]
+        tests += [(arc, i.value) for arc in arcs for i in arc.items if isinstance(i, Single)]
+        for arc, expr in tests:
+            fixed, used = solver.facts(expr)
+            if fixed:
+                depth = max((self.variables.index(variable) + 1 for variable in used), default=0)
+                self._tests[depth].append((arc, expr))
+        references = (part for part in ex.walk(transition) if isinstance(part, ex.PlaceRef))
+        self.places = {reference.place for reference in references}
+        # Such a firing can make new values from the tokens that it does not bind.
+        parts = (part for arc in transition.outputs for part in ex.walk(arc))
+        self.copies_marking = bool(transition.moves) or any(
+            isinstance(part, ex.Clause) and isinstance(part.domain, ex.PlaceRef) for part in parts
+        )
+
+    def bindings(self, spend: Callable[[int], None]) -> Iterator[Binding]:
+        """Those that the holdings allow. `spend` is told of the work."""
+        solver = self.solver
+        domains = [list(self.holdings[solver.site(arc.place, {})]) for arc, _ in self.binders]
+        domains += [[v for v, _ in solver.domain(each, {})] for _, each in self.transition.ranges]
+
+        def extend(binding: Binding) -> Iterator[Binding]:
+            depth = len(binding)
+            if not all(self._passes(*test, binding) for test in self._tests[depth]):
+                return
+            if depth == len(domains):
+                yield binding
+                return
+            spend(len(domains[depth]))
+            for value in domains[depth]:
+                yield from extend({**binding, self.variables[depth]: value})
+
+        return extend({})
+
+    def _passes(self, arc: Arc | None, expr: ex.Expr, binding: Binding) -> bool:
+        try:
+            value = self.solver.evaluator.value(expr, binding)
+        except Fault:
+            return True  # An earlier condition may yet rule the binding out.
+        return value in self.holdings[self.solver.site(arc.place, binding)] if arc else bool(value)
+
+    def guard(self, binding: Binding) -> ex.Expr:
+        guard = self.transition.guard
+        return self.solver.reduce(guard, binding) if guard else flat.TRUE
+
+    def tokens(self, arcs: Sequence[Arc], binding: Binding) -> Tokens:
+        found: Tokens = {}
+        for arc in arcs:
+            site = self.solver.site(arc.place, binding)
+            for value, count in self.solver.tokens(arc.items, binding):
+                _add(found, (site, value), count)
+        return found
+
+    def needs(self, binding: Binding) -> tuple[Tokens, Tokens] | None:
+        """What the binding takes and reads; None if it asks for a token that never comes."""
+        taken = self.tokens(self.transition.inputs, binding)
+        read = self.tokens(self.transition.reads, binding)
+        for (site, value), count in (*taken.items(), *read.items()):
+            if value not in self.holdings[site] and isinstance(count, ex.Constant):
+                return None
+        return taken, read
+
+    def effects(self, binding: Binding, taken: Tokens) -> Iterator[tuple[float, Effect]]:
+        return self.solver.outcomes(lambda: self._effect(binding, taken))
+
+    def _effect(self, binding: Binding, taken: Tokens) -> Effect:
+        solver = self.solver
+        for variable, value in self.transition.lets:
+            binding = solver.bound(binding, variable, value)
+        effect = Effect(binding, self.tokens(self.transition.outputs, binding))
+        unmoved: Tokens = {}
+        for move in self.transition.moves:
+            source = solver.site(move.source, binding)
+            for value, place in self.holdings[source].items():
+                key, inner = (source, value), {**binding, move.each: value}
+                left = unmoved.get(key, flat.minus(flat.count_of(place), taken.get(key, flat.ZERO)))
+                matches = solver.reduce(move.where, inner) if move.where else flat.TRUE
+                count = flat.only_if(matches, left)
+                if count == flat.ZERO:
+                    continue
+                unmoved[key] = flat.minus(left, count)
+                _add(effect.removed, key, count)
+                if move.target:
+                    new = self._moved_value(move.value, inner)
+                    _add(effect.moved, (solver.site(move.target, binding), new), count)
+        effect.emptied = [key for key, left in unmoved.items() if left == flat.ZERO]
+        return effect
+
+    def _moved_value(self, value: ex.Expr | None, binding: Binding) -> Value:
+        # Each of equal tokens would need a draw of its own, so none is made here.
+        with self.solver.without_draws():
+            return value and self.solver.known(value, binding, "the value of this token")

@@ -1,0 +1,253 @@
+"""Unfolding: a place for each value that a token can take, and a transition for each binding.
+
+The values are found by firing every binding that the values so far allow, whatever the numbers of
+tokens. So a colour such as `int` unfolds too, as long as the net makes finitely many of them.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from petrimaint.model import expressions as ex
+from petrimaint.model.evaluate import Fault
+from petrimaint.model.limits import VALUES
+from petrimaint.model.net import Net
+from petrimaint.model.problems import error
+from petrimaint.model.types import FLOAT, Record, Type, Value, to_plain
+from petrimaint.model.unfolding import flat
+from petrimaint.model.unfolding.firings import Effect, Firings, Tokens
+from petrimaint.model.unfolding.flat import ZERO, FlatNet, FlatPlace, FlatTransition
+from petrimaint.model.unfolding.guards import require
+from petrimaint.model.unfolding.residual import Binding, Holdings, Site, Specialiser
+from petrimaint.model.unfolding.rest import carry_over_rest
+from petrimaint.model.unfolding.timing import set_delay, set_timing
+
+
+def unfold(net: Net) -> FlatNet:
+    """The flat net with the same markings and firings. Raises InputError if there is none."""
+    return _Unfolder(net).unfold()
+
+
+def _words(value: Value, type_: Type) -> Iterator[str]:
+    if isinstance(type_, Record):
+        for item, (_, field) in zip(value, type_.fields, strict=True):
+            yield from _words(item, field)
+    else:
+        yield str(to_plain(value, type_))
+
+
+def _labelled(path: str, words: list[str]) -> str:
+    return f"{path}({', '.join(words)})" if words else path
+
+
+class _Unfolder:
+    def __init__(self, net: Net) -> None:
+        self.net = net
+        self.flat = FlatNet(net.name, description=net.description, time_unit=net.time_unit)
+        self.holdings: Holdings = {}
+        self.initial: Counter[tuple[Site, Value]] = Counter()
+        self.rooms: dict[Site, int] = {}
+        self.deliveries: dict[object, int] = {}
+        self.lost: dict[str, list[str]] = defaultdict(list)
+        self.work = 0
+
+    def unfold(self) -> FlatNet:
+        net = self.net
+        self._mark()
+        all_firings = {
+            (number, instance): Firings(net, transition, instance, self.holdings)
+            for number, transition in enumerate(net.transitions)
+            for instance in range(len(net.pages[transition.page].instances))
+        }
+        self._find_values(list(all_firings.values()))
+        self._add_places()
+        unfolded, self.work = {}, 0
+        for key, firings in all_firings.items():
+            unfolded[key] = [
+                self._add_transition(firings, binding, guard, (taken, read), *outcome)
+                for binding, guard, taken, read, outcomes in self._firings(firings)
+                for outcome in outcomes
+            ]
+            self._note_choices(firings, unfolded[key])
+        for cause, paths in self.lost.items():
+            self.flat.lose(cause, paths)
+        carry_over_rest(net, self.flat, self.holdings, unfolded)
+        return self.flat
+
+    def _mark(self) -> None:
+        for number, place in enumerate(self.net.places):
+            for instance in range(len(self.net.pages[place.page].instances)):
+                site, solver = (number, instance), self._solver(number, instance)
+                self.holdings[site] = {} if place.colour else {None: 0}
+                for value, count in solver.tokens(place.tokens, {}):
+                    self.initial[site, value] += solver.known(count, {}, "the initial marking")
+                    self.holdings[site][value] = 0
+
+    def _solver(self, place: int, instance: int) -> Specialiser:
+        return Specialiser(self.net, self.net.places[place].page, instance, self.holdings)
+
+    def _spend(self, steps: int) -> None:
+        self.work += steps
+        if self.work > VALUES.value:
+            number, instance = site = max(self.holdings, key=lambda each: len(self.holdings[each]))
+            place = self.net.places[number]
+            cause = (
+                "unfolding tries more than {} bindings: the tokens of "
+                f"`{self.net.path(place, instance)}` have {len(self.holdings[site]):,} values"
+            )
+            raise VALUES.exceeded(cause, place.span, "keep its colour finite, as by a guard")
+
+    def _firings(
+        self, firings: Firings, done: set[tuple[Value, ...]] | None = None
+    ) -> Iterator[tuple[Binding, ex.Expr, Tokens, Tokens, list[tuple[float, Effect]]]]:
+        """`done` holds the bindings to pass over, and gains those that can tell nothing more."""
+        for binding in firings.bindings(self._spend):
+            if done and tuple(binding.values()) in done:
+                continue
+            try:
+                guard = firings.guard(binding)
+                if guard == flat.FALSE or (needs := firings.needs(binding)) is None:
+                    continue
+                effects = list(firings.effects(binding, needs[0]))
+            except Fault as fault:
+                cause = f"bindings are left out that would fail ({fault.diagnostics[0].cause})"
+                self.lost[cause].append(firings.label)
+                continue
+            if done is not None and not firings.copies_marking:
+                done.add(tuple(binding.values()))
+            yield binding, guard, *needs, effects
+
+    def _find_values(self, all_firings: list[Firings]) -> None:
+        coloured = {number for number, place in enumerate(self.net.places) if place.colour}
+        done: dict[Firings, set[tuple[Value, ...]]] = defaultdict(set)
+        grown = coloured
+        while grown:
+            due, grown = [each for each in all_firings if each.places & grown], set()
+            for firings in due:
+                for *_, effects in self._firings(firings, done[firings]):
+                    for site, value in (k for _, e in effects for k in (*e.put, *e.moved)):
+                        if value not in self.holdings[site]:
+                            self.holdings[site][value] = 0
+                            grown.add(site[0])
+                self._spend(1)
+
+    def _add_places(self) -> None:
+        places = self.flat.places
+        for (number, instance), held in self.holdings.items():
+            place, site, values = self.net.places[number], (number, instance), sorted(held)
+            path = self.net.path(place, instance)
+            held.clear()
+            for value in values:
+                held[value] = len(places)
+                words = list(_words(value, place.colour)) if place.colour else []
+                places.append(FlatPlace(_labelled(path, words), self.initial[site, value]))
+            if not values:
+                self.lost["places that never hold a token are left out"].append(path)
+            elif place.capacity:
+                capacity = self._solver(*site).known(place.capacity, {}, "`capacity`")
+                self.rooms[site] = len(places)
+                free = capacity - sum(self.initial[site, value] for value in values)
+                places.append(FlatPlace(f"{path} room", free))
+                self.lost["a capacity becomes a place that holds the room left"].append(path)
+
+    def _arcs(self, *parts: Tokens) -> dict[int, ex.Expr]:
+        counts = defaultdict(list)
+        for (site, value), count in (entry for part in parts for entry in part.items()):
+            if value in self.holdings[site]:
+                counts[self.holdings[site][value]].append(count)
+        return {place: flat.total(each) for place, each in counts.items()}
+
+    def _add_transition(
+        self,
+        firings: Firings,
+        binding: Binding,
+        guard: ex.Expr,
+        needs: tuple[Tokens, Tokens],
+        chance: float,
+        effect: Effect,
+    ) -> FlatTransition:
+        (taken, read), transition, solver = needs, firings.transition, firings.solver
+        words = [word for each in firings.variables for word in _words(binding[each], each.type)]
+        removed = {key: n for key, n in effect.removed.items() if key not in effect.emptied}
+        new = FlatTransition(_labelled(firings.label, words), self._arcs(taken, removed))
+        new.resets = [self.holdings[site][value] for site, value in effect.emptied]
+        self.flat.transitions.append(new)
+        if transition.duration:
+            delivery = self._delivery(
+                firings, effect, solver.reduce(transition.duration, effect.binding)
+            )
+            new.outputs = self._arcs(effect.moved) | {delivery: flat.ONE}
+        else:
+            new.outputs = self._arcs(effect.moved, effect.put)
+        self._keep_room(new, [taken, effect.removed], [effect.put, effect.moved])
+        if lost := set_timing(new, firings, binding, taken | read):
+            self.lost[lost].append(firings.label)
+        if chance != 1:
+            self._share(new, chance, firings)
+        require(new, guard)
+        for (site, value), count in (taken | read).items():
+            if (site, value) in read or value not in self.holdings[site]:
+                there = self.holdings[site].get(value)
+                held = ZERO if there is None else flat.count_of(there)
+                extra = taken.get((site, value), ZERO) if (site, value) in read else ZERO
+                require(new, flat.at_least(held, flat.total([count, extra])))
+        for arc in transition.inhibitors:
+            held = flat.total(
+                map(flat.count_of, self.holdings[solver.site(arc.place, binding)].values())
+            )
+            limit = flat.total(count for _, count in solver.tokens(arc.items, binding))
+            require(new, flat.negated(flat.at_least(held, limit)))
+        return new
+
+    def _share(self, new: FlatTransition, chance: float, firings: Firings) -> None:
+        if new.delay:
+            cause = (
+                f"the net cannot be unfolded: `{firings.label}` has a delay and draws its tokens"
+            )
+            remedy = "make the draw in an immediate transition that follows it"
+            raise error(cause, firings.transition.span, remedy)
+        share = ex.Constant(FLOAT, chance)
+        if new.rate:
+            new.rate = flat.times(share, new.rate)
+        else:
+            new.weight = flat.times(share, new.weight)
+
+    def _keep_room(self, new: FlatTransition, losses: list[Tokens], gains: list[Tokens]) -> None:
+        sites = dict.fromkeys(site for part in losses + gains for site, _ in part)
+        for site in (site for site in sites if site in self.rooms):
+            lost, gained = (
+                flat.total(n for part in parts for (at, _), n in part.items() if at == site)
+                for parts in (losses, gains)
+            )
+            for arcs, more, less in ((new.inputs, gained, lost), (new.outputs, lost, gained)):
+                if more != ZERO and (change := flat.at_least_zero(flat.minus(more, less))) != ZERO:
+                    arcs[self.rooms[site]] = change
+
+    def _delivery(self, firings: Firings, effect: Effect, duration: ex.Expr) -> int:
+        """The place in which the firing's outputs wait for their `duration`."""
+        outputs = self._arcs(effect.put)
+        if any(isinstance(p, ex.Count) for e in (duration, *outputs.values()) for p in ex.walk(e)):
+            cause = f"the net cannot be unfolded: what `{firings.label}` delivers reads the marking"
+            raise error(cause, firings.transition.span)
+        key = (firings, duration, frozenset(outputs.items()))
+        if key not in self.deliveries:
+            self.deliveries[key] = place = len(self.flat.places)
+            self.flat.places.append(FlatPlace(f"{firings.label} underway"))
+            arrival = FlatTransition(f"{firings.label} ends", {place: flat.ONE}, outputs)
+            arrival.servers = "all"
+            set_delay(arrival, duration)
+            self.flat.transitions.append(arrival)
+            self.lost["a `duration` becomes a place and a timed transition"].append(firings.label)
+        return self.deliveries[key]
+
+    def _note_choices(self, firings: Firings, unfolded: list[FlatTransition]) -> None:
+        transition = firings.transition
+        if not unfolded:
+            self.lost["transitions that can never fire are left out"].append(firings.label)
+        elif len(unfolded) > 1 and firings.variables and not transition.timed:
+            cause = "each binding has the whole weight, which changes the chances against rivals"
+            self.lost[cause].append(firings.label)
+            if transition.pick.rule != "random":
+                cause = "the order of `pick` is not kept, so any binding may go first"
+                self.lost[cause].append(firings.label)
