@@ -197,7 +197,7 @@ def _draw_overlaid(axes: Axes, cases: Cases) -> None:
     for number, ((label, chart), colour) in enumerate(zip(cases, colours, strict=False)):
         label = label if number in listed else ""
         for kind, curve in enumerate(_main_curves(chart)):
-            _plot(axes, curve, "" if kind else label, colour, kind)
+            _plot(axes, curve, "" if kind else label, colour, kind if len(kinds) > 1 else number)
         for kind, mark in enumerate(chart.marks):
             name = "" if kind or _main_curves(chart) else label
             face, marker = "white" if kind else colour, _MARKERS[kind % len(_MARKERS)]

@@ -15,6 +15,7 @@ from petrimaint.views.policies import drawing, export, text
 from petrimaint.views.report.page import REPORT_SUFFIXES, write_report
 from petrimaint.views.report.parts import (
     Folded,
+    Gallery,
     KeyFigure,
     KeyFigures,
     Part,
@@ -28,6 +29,7 @@ from petrimaint.views.summary import Block, counted
 
 _OPEN_ROWS = 15
 _MOST_ROWS = 1000
+_WIDE_INCHES = 8
 # More cases than this would overlay into a tangle.
 _MOST_OVERLAID = 8
 
@@ -82,12 +84,17 @@ def _report(
 ) -> Report:
     inputs, varied = points[0].solution.inputs, points[0].settings
     warnings = (warning.cause for point in points for warning in point.solution.warnings)
+    answer = _cases(model, points) if varied else _answer(model, points[0])
+    plots = list(_figures(model, points))
+    narrow = [plot for plot in plots[1:] if plot.figure.get_figwidth() < _WIDE_INCHES]
+    wide = [plot for plot in plots[1:] if plot not in narrow]
     return Report(
         f"Policy: {model.name}",
         inputs.get("name") or model.name.replace("-", " ").capitalize(),
         [
-            Section("Answer", list(_cases(model, points) if varied else _answer(model, points[0]))),
-            Section("Figures", list(_figures(model, points))),
+            Section("Answer", [*answer, *plots[:1]]),
+            Section("Outputs", [] if varied else [_block("", export.result_rows(model, points))]),
+            Section("More figures", [*[Gallery("", narrow)] * bool(narrow), *wide]),
             Section("Tables", list(_tables(model, points, only))),
             Section("Check by simulation", list(_checks(points, verified))),
             Section("Inputs", [_block("", export.input_rows(model, points), digits=12)]),
@@ -116,12 +123,11 @@ def _answer(model: Model, point: Point) -> Iterator[Part]:
     yield Verdict(solution.summary)
     yield KeyFigures(
         [
-            KeyFigure(name.replace("_", " "), text.cell(value, 4), units[name])
+            KeyFigure(name.replace("_", " "), f"{text.cell(value, 4)} {units[name]}".strip())
             for name in model.headline
-            if (value := solution.outputs.get(name)) is not None
+            if isinstance(value := solution.outputs.get(name), int | float)
         ]
     )
-    yield _block("", export.result_rows(model, [point]))
 
 
 def _cases(model: Model, points: Sequence[Point]) -> Iterator[Part]:
@@ -143,7 +149,7 @@ def _with_units(model: Model, point: Point, table: Rows) -> Rows:
     return Rows([label(name, units.get(name, "")) for name in table.columns], table.rows)
 
 
-def _figures(model: Model, points: Sequence[Point]) -> Iterator[Part]:
+def _figures(model: Model, points: Sequence[Point]) -> Iterator[Plot]:
     captions = {view.name: _sentence(view.help) for view in model.figures}
     captions[SWEEP] = "How the answer moves from case to case."
     names = list(captions) if len(points) <= _MOST_OVERLAID else [SWEEP]

@@ -28,7 +28,8 @@ from petrimaint.views.summary import Block, counted
 if TYPE_CHECKING:
     from petrimaint.formats.records.reader import ReadingOptions
 
-_MOST_RECORDS = 2000
+_MOST_RECORDS = 10_000
+_HELD = "records.csv"
 
 
 def fit_report(fit: Fit, options: ReadingOptions, output: str) -> Report:
@@ -41,7 +42,7 @@ def fit_report(fit: Fit, options: ReadingOptions, output: str) -> Report:
             Section("Answer", list(_answer(fit))),
             Section("How well it fits", [Plot(probability_plot(fit), paper), *_ranking(fit)]),
             Section("Records", list(_records(fit))),
-            rerun_section([*_command(fit, options), "-o", output]),
+            rerun_section([*_command(fit, options), "-o", output], None, *_held_records(fit)),
         ],
         subtitle=f"{counted(fit.units, 'unit')} · {fit.failures:,} failed · {_METHODS[fit.method]}",
         warnings=[warning.cause for warning in fit.warnings],
@@ -102,12 +103,16 @@ def _records(fit: Fit) -> Iterator[Part]:
             "Greatest age": f"{figure(records.oldest)} {records.time_unit}",
         }
     )
+
+
+def _held_records(fit: Fit) -> Iterator[Part]:
+    records = fit.records
     if len(records.count) <= _MOST_RECORDS:
         columns = (records.lower.tolist(), records.upper.tolist(), records.count.tolist())
         lines = (",".join(map(value_text, row)) for row in zip(*columns, strict=True))
         table = "\n".join(["lower,upper,count", *lines]).replace(",inf,", ",,")
-        about = "Each life ended between `lower` and `upper`. With no `upper` it has not ended."
-        yield Folded("The records as they were read, as CSV", [about, Code(table)])
+        about = "The records as they were read: a life with no `upper` has not ended."
+        yield Folded(f"The file {_HELD}", [about, Code(table)])
 
 
 def _command(fit: Fit, options: ReadingOptions) -> list[str]:
@@ -118,7 +123,7 @@ def _command(fit: Fit, options: ReadingOptions) -> list[str]:
         confidence=fit.confidence,
     )
     if fit.records.source.startswith("<"):
-        return ["fit", "records.csv", *words]
+        return ["fit", _HELD, *words]
     reading = {name: value for name, value in vars(options).items() if name != "columns"}
     columns = named_flags("column", options.columns)
     return ["fit", fit.records.source, *words, *columns, *flags(**reading)]

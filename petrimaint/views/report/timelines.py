@@ -23,7 +23,7 @@ _COLOURS = ("#BFE0F4", "#0072B2", "#E69F00", "#000000", "#F0E442", "#D55E00", "#
 # A stay much shorter than a column is shown by its share of the column's height.
 _COLUMNS, _FEWEST_COLUMNS = 1200, 150
 _LANE_PIXELS, _GAP_PIXELS = 24, 5
-_MOST_STAYS, _CLOSE_UP_STAYS = 300, 60
+_MOST_STAYS, _CLOSE_UP_STAYS = 300, 30
 _LEAST_FILLED = 0.25
 
 
