@@ -93,4 +93,4 @@ def _record(found: Sweep) -> dict[str, Any]:
         for each in found.scenarios
     }
     vary = {axis.label: axis.values for axis in found.axes}
-    return record | with_infinity_spelt({"scenarios": scenarios, "vary": vary})
+    return {**record, **with_infinity_spelt({"scenarios": scenarios, "vary": vary})}

@@ -79,9 +79,11 @@ def test_one_compilation_serves_the_sweep_even_with_no_cache(tmp_path, monkeypat
     monkeypatch.setenv("PETRIMAINT_CACHE", str(tmp_path / "file" / "no folder"))
     compiled, compile_ = [], native._object_code
     monkeypatch.setattr(native, "_object_code", lambda text: compiled.append(1) or compile_(text))
+    net = petrimaint.build(PLANT.replace("{period: 10.0}", "{period: 10}"))
     with pytest.warns(UserWarning, match="cannot keep a checkpoint"):
-        found = petrimaint.build(PLANT).sweep({"pumps": range(1, 5), "fee": [1, 2.5, 3]})
-    assert [point.measures["turns"].mean for point in found.points[::3]] == [99, 198, 297, 396]
+        found = net.sweep({"pumps": range(1, 4), "pump.period": [10, 2.5, 100]})
+    turns = [pumps * each for pumps in (1, 2, 3) for each in (99, 397, 9)]
+    assert [point.measures["turns"].mean for point in found.points] == turns
     assert len(compiled) == 1
 
 

@@ -59,7 +59,8 @@ def compare(
 
     kept = bench.run(cases, len(cases), experiment, keep, fail)
     runs = {variant.label: run for variant, (run, _) in zip(variants, kept, strict=True)}
-    differences, overall = [], {}
+    differences: list[Difference] = []
+    overall = {}
     for name in names:
         samples = {label: each[name] for label, (_, each) in zip(runs, kept, strict=True)}
         differences += _differences(name, samples, paired)

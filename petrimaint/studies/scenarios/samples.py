@@ -50,7 +50,8 @@ def chosen_measures(only: Sequence[str], nets: Sequence[Sequence[Cells]]) -> lis
 def samples_of(
     survey: Survey, seen: Observations, measures: Iterable[Estimates], names: Collection[str]
 ) -> dict[str, Sample]:
-    readings, samples = readings_of(seen.terms, seen.elapsed), {}
+    readings = readings_of(seen.terms, seen.elapsed)
+    samples: dict[str, Sample] = {}
     for (_, formula), found in zip(survey.reported, measures, strict=True):
         if cells := [cell for cell, name in enumerate(found.names) if name in names]:
             rows = leave_one_out(formula, readings)

@@ -1,7 +1,8 @@
 """Simulates a net at many parameter values, all on the same random numbers."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from itertools import product
 from typing import NamedTuple
@@ -32,6 +33,15 @@ _CHECKED_VALUES, _CHECKED_NEIGHBOURS = 12, 20
 class _Planned(NamedTuple):
     variant: Variant
     point: Point
+    real: Collection[str] = ()
+
+    def net(self) -> Net:
+        """A whole value of a `real` parameter stays a float, or it would need its own kernel."""
+        setting = self.point.set
+        if whole := [name for name in self.real if _is_whole(setting[name])]:
+            with suppress(InputError):
+                return self.variant.net({**setting, **{n: f"{setting[n]} * 1.0" for n in whole}})
+        return self.variant.net(setting)
 
 
 def sweep(
@@ -62,10 +72,10 @@ def sweep(
     Survey(nets[0], experiment).room.check(experiment.replications * len(planned))
 
     def cases() -> Iterator[Case | InputError]:
-        for number, (variant, point) in enumerate(planned):
+        for number, each in enumerate(planned):
             try:
-                net = built.pop(number, None) or variant.net(point.set)
-                yield Case(variant, Survey(net, bench.plan(net, experiment)), point.set)
+                net = built.pop(number, None) or each.net()
+                yield Case(each.variant, Survey(net, bench.plan(net, experiment)), each.point.set)
             except InputError as fault:
                 yield fault
 
@@ -131,11 +141,21 @@ def _grid(variants: Sequence[Variant], axes: Sequence[Axis]) -> list[_Planned]:
         if changes := [value for value in axis.values if per_cent(value) is not None]:
             cause = f"`{axis.label}` is to change by {changes[0]}, which only a tornado takes"
             raise error(cause, None, "add --tornado, or list the values")
+    real = [
+        name
+        for axis in axes
+        if any(isinstance(value, float) and not _is_whole(value) for value in axis.values)
+        for name in axis.names
+    ]
     return [
-        _Planned(variant, Point(variant.label, _setting(axes, position), position))
+        _Planned(variant, Point(variant.label, _setting(axes, position), position), real)
         for variant in variants
         for position in product(*(range(len(axis.values)) for axis in axes))
     ]
+
+
+def _is_whole(value: object) -> bool:
+    return type(value) is int or (isinstance(value, float) and value.is_integer())
 
 
 def _setting(axes: Sequence[Axis], position: Sequence[int]) -> dict[str, object]:
@@ -155,7 +175,7 @@ def _checked_values(planned: Sequence[_Planned], axes: Sequence[Axis]) -> dict[i
             faults, stride = [], math.ceil(len(numbers) / _CHECKED_NEIGHBOURS)
             for number in dict.fromkeys([numbers[0], numbers[-1], *numbers[::stride]]):
                 try:
-                    built[number] = planned[number].variant.net(planned[number].point.set)
+                    built[number] = planned[number].net()
                     break
                 except InputError as fault:
                     faults.append((planned[number].point, fault))

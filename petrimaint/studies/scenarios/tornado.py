@@ -66,7 +66,8 @@ def _setting(
     change = per_cent(value)
     if change is None:
         return _accepted(variant, [dict.fromkeys(axis.names, value)])
-    factor, setting = 1 + change / 100, {}
+    factor = 1 + change / 100
+    setting: Setting = {}
     for name in axis.names:
         setting |= _accepted(variant, _scalings(variant, name, _value_of(name, parameters), factor))
     return setting
@@ -160,9 +161,9 @@ def _leaves(path: str, value: object) -> Iterator[tuple[str, float | str]]:
     """The numbers that a factor changes, and the distributions."""
     for key, item in _entries(value).items():
         yield from _leaves(f"{path}[{key}]" if isinstance(value, list) else f"{path}.{key}", item)
-    if isinstance(value, str):
-        yield path, value
-    elif isinstance(value, int | float) and value is not True and 0 < abs(value) < math.inf:
+    if isinstance(value, str) or (
+        isinstance(value, int | float) and value is not True and 0 < abs(value) < math.inf
+    ):
         yield path, value
 
 

@@ -124,7 +124,7 @@ def _draw_curves(
     for panel, (name, own) in zip(drawn, curves.items(), strict=True):
         for number, label in enumerate(found.runs):
             if curve := own.get(label):
-                style = panels.line_style(number) | {"marker": None}
+                style: dict[str, Any] = {**panels.line_style(number), "marker": None}
                 (lines[label],) = panel.plot(curve.times, curve.mean, lw=1.3, **style)
                 band = (curve.times, curve.low, curve.high)
                 panel.fill_between(*band, color=style["color"], alpha=0.15, lw=0)

@@ -1,7 +1,7 @@
 """The HTML reports of a comparison and of a sweep."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from petrimaint.results.comparison import Comparison
 from petrimaint.results.simulation import Simulation
@@ -93,10 +93,11 @@ def _pairs_block(found: Comparison) -> Block:
 
 
 def _differing_parameters(found: Comparison) -> list[Part]:
-    values = [{p.name: value_text(p.value) for p in r.net.parameters} for r in found.runs.values()]
+    values = [dict(_entries(run)) for run in found.runs.values()]
+    known = {parameter.name for run in found.runs.values() for parameter in run.net.parameters}
     for own, scenario in zip(values, found.scenarios, strict=True):
         for name, value in scenario.settings.items():
-            if name.replace("[", ".").partition(".")[0] not in own:  # A subnet's.
+            if name.replace("[", ".").partition(".")[0] not in known:  # A subnet's.
                 own[name] = value_text(value)
     rows = [
         [name, *cells]
@@ -105,6 +106,16 @@ def _differing_parameters(found: Comparison) -> list[Part]:
     ]
     head = ["parameter", *found.runs]
     return [Block("", [head, *rows], "<" * len(head))] if rows else []
+
+
+def _entries(run: Simulation) -> Iterator[tuple[str, str]]:
+    for parameter in run.net.parameters:
+        if isinstance(parameter.value, Mapping):
+            yield from (
+                (f"{parameter.name}.{k}", value_text(v)) for k, v in parameter.value.items()
+            )
+        else:
+            yield parameter.name, value_text(parameter.value)
 
 
 def _comparison_rerun(found: Comparison) -> Section:
@@ -160,7 +171,10 @@ def sweep_report(found: Sweep, chart: str | None = None) -> Report:
     vary = {axis.label: ",".join(map(value_text, axis.values)) for axis in found.axes}
     words = ["sweep", *_study_arguments(found.scenarios), *named_flags("vary", vary)]
     words += flags(tornado=found.tornado, only=list(found.only), chart=chart)
-    results = [*_sweep_verdict(found), Plot(sweep_plot(found, chart, heading=False), caption)]
+    results: list[Part] = [
+        *_sweep_verdict(found),
+        Plot(sweep_plot(found, chart, heading=False), caption),
+    ]
     parameters = parameters_section(first.net, first.origin)
     return Report(
         "Sensitivity" if found.tornado else "Sweep",

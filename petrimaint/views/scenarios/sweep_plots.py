@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -29,6 +30,7 @@ MOST_LINES, MOST_MAPS = 24, 36
 
 _MARKED_POINTS = 25
 _TICKS = 10
+_LONG_LABEL = 14
 _NUMBERED_COLUMNS, _NUMBERED_ROWS = 8, 12
 # Values that grow by factors, over more than this range, stand on a logarithmic axis.
 _LOGARITHMIC_RANGE = 50
@@ -76,7 +78,7 @@ def _table(found: Sweep, measure: str, key: str) -> Floats:
     return np.where(np.isfinite(values), values, np.nan).reshape(shape)
 
 
-def _slices(found: Sweep, drawn: int) -> list[tuple[str, tuple[int | slice, ...]]]:
+def _slices(found: Sweep, drawn: int) -> list[tuple[str, tuple[Any, ...]]]:
     """Each combination of a scenario and the axes after the `drawn`: its label, and its index."""
     others, slices = found.axes[drawn:], []
     for number, scenario in enumerate(found.scenarios):
@@ -123,6 +125,8 @@ def _curves(figure: Figure, found: Sweep, measures: Sequence[str]) -> str:
                 panel.fill_between(x[order], low, high, color=style["color"], alpha=0.18, lw=0)
         panel.set_title(measure, fontsize=10)
         panel.set_xlabel(axis.label)
+        # A measure with no value at the ends keeps the whole axis.
+        panel.update_datalim([(x.min(), 0), (x.max(), 0)], updatey=False)
         _scale(panel, axis, numbers, shape[1])
         panels.plain_ticks(panel.yaxis)
     if legend:
@@ -132,6 +136,7 @@ def _curves(figure: Figure, found: Sweep, measures: Sequence[str]) -> str:
 
 def _scale(panel: Axes, axis: Axis, numbers: Floats | None, columns: int) -> None:
     if numbers is None:
+        panel.set_xlim(-0.5, len(axis.values) - 0.5)
         _label_values(panel, "x", axis, list(range(len(axis.values))))
     elif _grows_by_factors(np.sort(numbers)):
         panel.set_xscale("log")
@@ -150,13 +155,19 @@ def _grows_by_factors(numbers: Floats) -> bool:
 
 def _label_values(panel: Axes, side: str, axis: Axis, order: list[int]) -> None:
     ticks = range(0, len(order), math.ceil(len(order) / _TICKS))
-    labels = [setting_text(axis.values[order[at]]) for at in ticks]
+    labels = [_broken(setting_text(axis.values[order[at]])) for at in ticks]
+    longest = max(len(line) for label in labels for line in label.splitlines() or [""])
     if side == "y":
         panel.set_yticks(ticks, labels, fontsize=9)
-    elif len(labels) * (max(map(len, labels)) + 1) > 40:
+    elif len(labels) * (longest + 1) > 40:
         panel.set_xticks(ticks, labels, fontsize=9, rotation=30, ha="right", rotation_mode="anchor")
     else:
         panel.set_xticks(ticks, labels, fontsize=9)
+
+
+def _broken(label: str) -> str:
+    """A distribution or a table, on a line for each of its parts."""
+    return re.sub(r"([(,]) *", "\\1\n", label) if len(label) > _LONG_LABEL else label
 
 
 def _heat_maps(figure: Figure, found: Sweep, measures: Sequence[str]) -> str:

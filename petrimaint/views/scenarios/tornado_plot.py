@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from petrimaint.results.sweep import Sensitivity, Sweep
 from petrimaint.studies.scenarios.axes import per_cent
@@ -77,7 +77,7 @@ def _ends(swing: Sequence[Sensitivity]) -> list[tuple[int, Sensitivity]]:
     if None not in changes:
         swing = sorted(swing, key=lambda each: per_cent(each.value) or 0)
     elif all(isinstance(each.value, int | float) for each in swing):
-        swing = sorted(swing, key=lambda each: each.value)  # type: ignore[arg-type, return-value]
+        swing = sorted(swing, key=lambda each: cast(float, each.value))
     if len(swing) == 1:
         return [(int((changes[0] or 0) > 0), swing[0])]
     return [(0, swing[0]), (1, swing[-1])]
