@@ -90,7 +90,8 @@ def _obstacle(transition: Transition, moment: Moment, net: Net) -> str:
         return "its guard is always false"
     if moment.known(transition.rate) == 0:
         return "its rate is 0"
-    if moment.known(transition.delay) == math.inf:
+    # An infinite parameter is how a modeller says "never".
+    if isinstance(transition.delay, ex.Constant) and transition.delay.value == math.inf:
         return "its delay is infinite"
     if isinstance(transition.servers, ex.Expr) and moment.known(transition.servers) == 0:
         return "it has no servers"
