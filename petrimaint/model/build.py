@@ -115,11 +115,25 @@ def _assemble(
             for name, parameter in top.parameters.items()
             if parameter.initial
         ),
+        subnet_parameters=tuple(
+            ParameterInfo(page.prefix + name, _shared(parameter), parameter.entry.comment)
+            for page in draft.pages[1:]
+            for name, parameter in page.parameters.items()
+            if parameter.layers and parameter.initial
+        ),
         scenarios=scenarios,
         description=draft.laid_out[0].description,
         time_unit=text_of(top.fields.get("time_unit"), "`time_unit`", problems),
         digest=draft.source.digest,
     )
+
+
+def _shared(parameter: ParameterDraft) -> object:
+    """What all the copies of a subnet have, if they agree."""
+    if isinstance(parameter.initial, ex.Parameter):
+        values = parameter.initial.values
+        return _shown(parameter) if values and values.count(values[0]) == len(values) else None
+    return None if any(layer.copies for layer in parameter.layers) else _shown(parameter)
 
 
 def _shown(parameter: ParameterDraft) -> object:

@@ -235,7 +235,10 @@ class RunSettings:
 
 @dataclass(frozen=True)
 class ParameterInfo:
-    """A top-level parameter: a plain value, or text where it holds a draw, and its help."""
+    """A parameter: a plain value, or text where it holds a draw, and its help.
+
+    A subnet's is named by its path, and its value is None if its copies differ.
+    """
 
     name: str
     value: object
@@ -258,6 +261,7 @@ class Net:
     run: RunSettings = field(default_factory=RunSettings)
     colours: tuple[Enumeration | Record, ...] = ()
     parameters: tuple[ParameterInfo, ...] = ()
+    subnet_parameters: tuple[ParameterInfo, ...] = ()
     scenarios: tuple[str, ...] = ()
     description: str = ""
     time_unit: str = ""
