@@ -12,7 +12,7 @@ MODELS = {
     "minimal-repair": ("replacement.minimal_repair", "When should a patched-up unit be replaced?"),
     "failure-finding": ("replacement.failure_finding", "How often should a stand-by be tested?"),
     "three-state": ("semi_markov.three_state", "Which preventive age earns the most?"),
-    "four-state": ("semi_markov.four_state", "The same, for an asset that earns less when worn."),
+    "four-state": ("semi_markov.four_state", "Which age is best, if a worn asset earns less?"),
     "hidden-inspection": ("hidden_inspection.policy", "When to inspect for a hidden defect?"),
     "periodic-renewal": ("hidden_inspection.periodic_renewal", "How much does an overhaul help?"),
     "delay-time": ("delay_time.policy", "How often should a running unit be inspected?"),
