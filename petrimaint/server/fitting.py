@@ -21,6 +21,8 @@ from petrimaint.server.transfers import download, renamed, upload_name, uploaded
 from petrimaint.views.figures import FIGURE_SUFFIXES, figure_bytes
 from petrimaint.views.fit_text import _ageing, fit_text
 from petrimaint.views.probability_plot import probability_plot
+from petrimaint.views.report.fit import fit_report
+from petrimaint.views.report.page import report_html
 from petrimaint.views.report.parts import Folded, Part, Verdict
 from petrimaint.views.summary import Block
 
@@ -99,26 +101,40 @@ def save(extension: str) -> Response:
     if extension in ("txt", "json"):
         text = fit_text(_fit()) if extension == "txt" else strict_json(_fit().to_dict())
         return download(name, f"{text}\n".encode())
-    if f".{extension}" not in FIGURE_SUFFIXES:
+    if f".{extension}" not in (*FIGURE_SUFFIXES, ".html"):
         abort(404)
     with DRAWING:
+        if extension == "html":
+            return download(name, report_html(fit_report(_fit(), _reading(), name)).encode())
         return download(name, figure_bytes(probability_plot(_fit()), f".{extension}"))
 
 
-def _fit() -> Fit:
-    given = {name: text for name in FORM if (text := request.form.get(name, "").strip())}
-    options = ReadingOptions(
+def _given() -> dict[str, str]:
+    return {name: text for name in FORM if (text := request.form.get(name, "").strip())}
+
+
+def _reading() -> ReadingOptions:
+    given = _given()
+    ignore, failure = (
+        [part.strip() for part in given.get(name, "").split(";") if part.strip()]
+        for name in ("ignore", "failure")
+    )
+    return ReadingOptions(
         {role: given[role] for role in _COLUMNS if role in given},
-        *(re.findall(r"[^;\s](?:[^;]*[^;\s])?", given.get(n, "")) for n in ("ignore", "failure")),
+        ignore,
+        failure,
         decimal=given.get("decimal"),
         dates=given.get("dates"),
         as_of=given.get("as-of"),
         sheet=given.get("sheet"),
     )
-    confidence = request.form.get("confidence", 0.95, type=float)
+
+
+def _fit() -> Fit:
+    given, confidence = _given(), request.form.get("confidence", 0.95, type=float)
     try:
         with uploaded() as path:
-            records = replace(read_records(path, options), source=upload_name())
+            records = replace(read_records(path, _reading()), source=upload_name())
             fit = fit_records(
                 records, given.get("distribution"), given.get("method", "mle"), confidence
             )

@@ -7,7 +7,7 @@ from pathlib import Path
 from flask import current_app
 
 from petrimaint.formats.examples import list_examples
-from petrimaint.formats.text import read_text
+from petrimaint.formats.text import read_bytes
 from petrimaint.formats.yaml_reader import read_yaml
 from petrimaint.model.diagnostics import InputError, Span
 from petrimaint.model.document import MapNode, Tree, written
@@ -57,7 +57,9 @@ def _policy_inputs(file: Path) -> PolicyInputs | None:
     if file.suffix.lower() in (".csv", ".xlsx"):
         remedy = "for failure records, leave out the file and choose “Fit records” on the page"
         raise error("this is neither a net nor a policy's inputs", Span(str(file)), remedy)
-    read_text(file)
+    read_bytes(file)
+    if file.suffix.lower() not in (".yaml", ".yml", ".json"):
+        return None
     try:
         tree: Tree = read_yaml(file)
     except InputError:

@@ -3,9 +3,9 @@
 import { ProblemBox } from "./problems.js";
 import { ask, byId, latest } from "./server.js";
 
-const PIXELS_A_POINT = 4 / 3;
-// Any smaller, and the inscriptions could not be read.
-const LEAST_SCALE = 0.72;
+// Pixels to a point at first. Below the least, the inscriptions could not be read.
+const LEAST_SCALE = 1, GREATEST_SCALE = 1.6;
+const ZOOM = 1.3;
 
 export class Game {
   #problems = new ProblemBox(byId("game-problems"));
@@ -27,7 +27,8 @@ export class Game {
     on("restart", "click", () => this.#play(() => ({ moves: [] })));
     on("page", "input", () => this.#redraw());
     on("copy", "input", () => this.#play(() => ({})));
-    on("full-size", "input", () => this.#scale());
+    on("zoom-in", "click", () => this.#zoom(ZOOM));
+    on("zoom-out", "click", () => this.#zoom(1 / ZOOM));
     on("bindings", "click", ({ target }) => {
       // The button means a binding of the marking on show, whatever moves are on their way.
       const moves = [...this.#moves, Number(target.dataset.move)];
@@ -68,15 +69,29 @@ export class Game {
     byId("diagram").innerHTML = svg;
     this.diagram = new NetDiagram(byId("diagram").querySelector("svg"));
     this.diagram.onActivate((path, kind) => this.#activate(path, kind), (_, kind) => kind !== "place");
-    this.#scale();
+    const { style, viewBox: { baseVal: { width } } } = this.diagram.svg;
+    style.width = `clamp(${LEAST_SCALE * width}px, 100%, ${GREATEST_SCALE * width}px)`;
     if (hadFocus) byId("diagram").focus();
   }
 
-  #scale() {
-    const { style, viewBox } = this.diagram.svg;
-    const width = viewBox.baseVal.width * PIXELS_A_POINT;
-    style.maxWidth = `${1.2 * width}px`;
-    style.minWidth = `${width * (byId("full-size").checked ? 1.2 : LEAST_SCALE)}px`;
+  #zoom(factor) {
+    const frame = byId("diagram"), svg = this.diagram?.svg;
+    if (!svg) return;
+    const width = svg.getBoundingClientRect().width;
+    const wanted = Math.min(Math.max(factor * width, Math.min(width, 250)), 4 * svg.viewBox.baseVal.width);
+    const [x, y] = [frame.clientWidth / 2, frame.clientHeight / 2];
+    const centre = [((frame.scrollLeft + x) * wanted) / width - x, ((frame.scrollTop + y) * wanted) / width - y];
+    svg.style.width = `${wanted}px`;
+    frame.scrollTo(...centre);
+  }
+
+  /** A large diagram scrolls to the action, if none of it is in sight. */
+  #reveal() {
+    const frame = byId("diagram"), view = frame.getBoundingClientRect();
+    const boxes = [".node.enabled", ".node.firing"].flatMap((kind) => [...frame.querySelectorAll(`${kind} > polygon`)]).map((shape) => shape.getBoundingClientRect());
+    const inSight = (box) => box.left >= view.left && box.right <= view.right && box.top >= view.top && box.bottom <= view.bottom;
+    if (!boxes.length || boxes.some(inSight)) return;
+    frame.scrollBy(boxes[0].left - view.left - view.width / 2, boxes[0].top - view.top - view.height / 2);
   }
 
   #activate(path, kind) {
@@ -93,6 +108,7 @@ export class Game {
       const reply = await ask("game", { ...state, ...turn(this.#moves) });
       this.#problems.show(reply.problems.map((problem) => ({ ...problem, field: null })));
       if (reply.moves) this.#showMarking(reply);
+      if (reply.moves && !reply.problems.length) this.#reveal();
     });
     return this.#turns;
   }

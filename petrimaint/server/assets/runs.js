@@ -10,6 +10,9 @@ const CURVE_WIDTH = 384, GAP = 16;
 export class Runs {
   #running = false;
   #cancelled = false;
+  #failed = false;
+  #tried = null;
+  #key = null;
   #problems = new ProblemBox(byId("run-problems"));
   #draw = latest((stale) => this.#results(stale), [byId("run-results")]);
   /** The server's keys of the runs `now` and `before`, and the `inputs` of the first. */
@@ -37,14 +40,16 @@ export class Runs {
   async start() {
     if (this.#running) return;
     const inputs = this.inputs();
+    this.#tried = JSON.stringify(inputs);
     this.#cancelled = false;
     this.#showRunning(true);
     this.#problems.show([]);
     const started = await ask("run", inputs);
     const ended = started.ok ? await this.#follow(started.run) : started;
     this.#showRunning(false);
-    // The form shows the problems of its own fields.
-    this.#problems.show(ended.problems.filter((problem) => !problem.field));
+    // What keeps a run from starting is shown by the form already.
+    if (started.ok) this.#problems.show(ended.problems);
+    this.#failed = !ended.ok;
     if (!ended.finished) {
       document.querySelector("[aria-invalid]")?.focus();
       return this.#say(ended.ok ? "Cancelled." : started.ok ? "The run failed." : "Not run: correct the error first.");
@@ -57,17 +62,20 @@ export class Runs {
   }
 
   noteChanges() {
-    if (this.#running || !this.shown.now) return;
-    const current = this.shown.inputs === JSON.stringify(this.inputs());
-    this.#say(current ? "Finished." : "Changed since this run: run again to compare.");
+    const inputs = JSON.stringify(this.inputs());
+    if (this.#running || inputs === this.#tried) return;
+    if (this.#failed) this.#problems.show([]);
+    [this.#tried, this.#failed] = [null, false];
+    if (!this.shown.now) this.#say("Run, change a value, and run again to see the difference.");
+    else this.#say(inputs === this.shown.inputs ? "Finished." : "Changed since this run: run again to compare.");
   }
 
   #farewell() {
-    return new Blob([JSON.stringify({ run: this.key, cancel: true })], { type: "application/json" });
+    return new Blob([JSON.stringify({ run: this.#key, cancel: true })], { type: "application/json" });
   }
 
   async #follow(run) {
-    this.key = run;
+    this.#key = run;
     for (;;) {
       const state = await ask("progress", { run, cancel: this.#cancelled });
       if (state.ended || !state.ok) return state;
@@ -102,8 +110,8 @@ export class Runs {
     const width = byId("results").clientWidth;
     const reply = await ask("results", { ...this.shown, width: Math.floor(width / Math.max(1, Math.floor((width + GAP) / (CURVE_WIDTH + GAP)))) - GAP / 2 });
     if (stale() || reply.unreachable) return;
-    if (reply.html) this.#problems.show(reply.problems);
-    else this.shown = {};
+    if (!reply.html) this.shown = {};
+    else if (!this.#failed) this.#problems.show(reply.problems);
     showHtml(reply);
     byId("run-results").hidden = !reply.html;
     byId("curve-downloads").hidden = !reply.has_curves;

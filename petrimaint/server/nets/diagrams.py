@@ -11,7 +11,7 @@ _MOST_KEPT = 40
 _MOST_COPIES_OFFERED = 200
 
 # Graphviz is not safe to enter from two threads.
-_GRAPHVIZ = threading.Lock()
+GRAPHVIZ = threading.Lock()
 _pictures: dict[str, str] = {}
 
 
@@ -29,7 +29,7 @@ def copies_of(net: Net, page: int) -> list[str]:
 
 def page_svg(net: Net, page: int) -> str:
     key = hashlib.sha256(ascii(page_drawing(net, page, inscriptions=True)).encode()).hexdigest()
-    with _GRAPHVIZ:
+    with GRAPHVIZ:
         if key not in _pictures:
             _pictures[key] = diagram_svg(net, page=page_paths(net)[page], bare=True)
             if len(_pictures) > _MOST_KEPT:

@@ -36,22 +36,26 @@ class Field:
 
 
 def parameter_fields(net: Net) -> list[Field]:
-    return [
-        Field(each.name, each.help, tuple(_controls(net, each.name, each.value)))
-        for each in net.parameters
-    ]
+    fields = []
+    for each in (*net.parameters, *net.subnet_parameters):
+        notes, value = [each.help], each.value
+        if value is None:
+            notes, value = [each.help, "the copies differ, and a value here sets them all"], ""
+        controls = tuple(_controls(net, each.name, value))
+        fields.append(Field(each.name, "; ".join(filter(None, notes)), controls))
+    return fields
 
 
-def _controls(net: Net, path: str, value: Any) -> Iterator[Control]:
+def _controls(net: Net, path: str, value: Any, label: str = "") -> Iterator[Control]:
     if isinstance(value, Mapping) and value and not _record_name(net, value):
         for key, entry in value.items():
-            yield from _controls(net, f"{path}.{key}", entry)
+            yield from _controls(net, f"{path}.{key}", entry, f"{label} {key}".lstrip())
         return
     owners = {c.members for c in net.colours if isinstance(c, Enumeration) and value in c.members}
     choices = ("True", "False") if isinstance(value, bool) else ()
     if len(owners) == 1:
         (choices,) = owners
-    yield Control(SETTING + path, path.partition(".")[2], value_text(net, value), choices)
+    yield Control(SETTING + path, label, value_text(net, value), choices)
 
 
 def _record_name(net: Net, value: Mapping[str, Any]) -> str | None:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from flask import Blueprint, Response, abort, render_template
 
+from petrimaint.engine.cache import KernelCache
 from petrimaint.formats.result_file import RESULT_SUFFIXES, write_result
 from petrimaint.model.diagnostics import InputError
 from petrimaint.results.simulation import Simulation
@@ -24,8 +25,11 @@ from petrimaint.server.replies import (
 )
 from petrimaint.server.site import site
 from petrimaint.server.transfers import download, download_written, safe_stem
+from petrimaint.simulation.portrait import portray
 from petrimaint.views.diagram import page_paths
 from petrimaint.views.figures import FIGURE_SUFFIXES, figure_bytes
+from petrimaint.views.report.net import net_report
+from petrimaint.views.report.page import report_html
 
 routes = Blueprint("net", __name__, url_prefix="/nets/<name>")
 
@@ -58,9 +62,13 @@ def _result(member: str) -> Simulation | None:
     return run.result if run else None
 
 
+def _forgotten() -> Refused:
+    return Refused([Problem("these results are no longer kept", "run again", severity="note")])
+
+
 def _results() -> tuple[Simulation, Simulation | None]:
     if (now := _result("now")) is None:
-        raise Refused([Problem("these results are no longer kept", "run again", severity="note")])
+        raise _forgotten()
     return now, _result("before")
 
 
@@ -92,7 +100,7 @@ def check(name: str) -> Reply:
     known = {"html": html, "scenario": trial.scenario or "", "written": form.texts_of(written)}
     if _problems_of(lambda: trial.net):
         return reply(_problems_of(lambda: trial.net, trial.run_settings), **known)
-    problems = [*_problems_of(trial.experiment), *map(Problem.of, trial.net.warnings)]
+    problems = [*_problems_of(trial.experiment), *map(trial.placed, trial.net.warnings)]
     return reply(problems, **known, texts=form.texts_of(trial.net))
 
 
@@ -143,7 +151,7 @@ def progress(name: str) -> Reply:
         run.cancelled.set()
     ended, state = run.ended.wait(_SECONDS_BETWEEN_REPORTS), run.progress
     return reply(
-        map(Problem.of, run.failure),
+        map(run.trial.placed, run.failure),
         ended=ended,
         finished=run.result is not None and not run.cancelled.is_set(),
         done=state and state.done,
@@ -166,6 +174,26 @@ def results(name: str) -> Reply:
         ]
     html = {"measures": measures_html(now, before), "curves": pictures_html(pictures)}
     return reply(map(Problem.of, now.warnings), html=html, has_curves=bool(pictures))
+
+
+@routes.post("/download/report.html")
+def report(name: str) -> Response:
+    """The run again, with the trace and the counts that a report shows."""
+    if (run := site().runs.find(sent("now", str))) is None:
+        raise _forgotten()
+    trial = run.trial
+    portrait = portray(
+        trial.net,
+        run.experiment,
+        origin=trial.origin,
+        rebuild=trial.with_series,
+        series={},
+        cache=KernelCache.default(),
+    )
+    file = f"{safe_stem(trial.net.name)}.html"
+    with DRAWING, diagrams.GRAPHVIZ:
+        html = report_html(net_report(portrait, trial.source, ["-o", file]))
+    return download(file, html.encode())
 
 
 @routes.post("/download/<what>.<extension>")

@@ -74,7 +74,7 @@ class Trial:
         try:
             return built(self.source, self.scenario, settings)
         except InputError as failure:
-            raise Refused(self._placed(failure.diagnostics)) from None
+            raise Refused(self._blamed(failure.diagnostics)) from None
 
     @property
     def seed(self) -> int:
@@ -111,9 +111,11 @@ class Trial:
             if name.startswith(CURVE) and text == "on" and math.isfinite(until)
         ]
         every = until / _CURVE_STEPS if chosen else None
-        return plan_series(self.net, {name: name for name in chosen}, every, until, self._with)
+        return plan_series(
+            self.net, {name: name for name in chosen}, every, until, self.with_series
+        )
 
-    def _with(self, series: Mapping[str, str]) -> Net:
+    def with_series(self, series: Mapping[str, str]) -> Net:
         settings = dict(self.settings)
         return build_net(self.source, scenario=self.scenario, settings=settings, series=series)
 
@@ -125,14 +127,17 @@ class Trial:
             raise error(f"`{name}` must be a number, not `{text}`", None) from None
         return _RUN_CHECKS[name](name, value)
 
-    def _placed(self, diagnostics: tuple[Diagnostic, ...]) -> Iterator[Problem]:
-        names = [name for name, _ in self.settings]
+    def placed(self, found: Diagnostic) -> Problem:
+        """At its control, if it lies in what the user typed there."""
+        path = (found.span.file if found.span else "").removeprefix(_FROM_SETTINGS)
+        if path in dict(self.settings):
+            return replace(Problem.of(found, SETTING + path), span=None)
+        return Problem.of(found)
+
+    def _blamed(self, diagnostics: tuple[Diagnostic, ...]) -> Iterator[Problem]:
         for found in diagnostics:
-            path = (found.span.file if found.span else "").removeprefix(_FROM_SETTINGS)
-            if path in names:
-                yield replace(Problem.of(found, SETTING + path), span=None)
-            else:
-                yield Problem.of(found, self._culprit(found))
+            problem = self.placed(found)
+            yield problem if problem.field else replace(problem, field=self._culprit(found))
 
     def _culprit(self, found: Diagnostic) -> str | None:
         """A value can break a line of the file. The latest change without which that line holds."""

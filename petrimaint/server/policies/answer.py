@@ -36,7 +36,9 @@ def key_figures(model: Model, solution: Solution, note: str = "") -> list[KeyFig
 def answer_parts(model: Model, solution: Solution, best: Solution | None) -> Iterator[Part]:
     """`best` is the optimum, where `solution` is a what-if."""
     yield KeyFigures(key_figures(model, best or solution, "at the best" if best else ""))
-    yield Verdict(plainly(solution.summary, known_names(model)).replace(" %", "\N{NO-BREAK SPACE}%"))
+    yield Verdict(
+        plainly(solution.summary, known_names(model)).replace(" %", "\N{NO-BREAK SPACE}%")
+    )
     if best:
         yield _what_if(model, solution, best)
 

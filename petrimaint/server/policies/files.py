@@ -8,12 +8,17 @@ from typing import Any
 from ruamel.yaml import YAML
 
 from petrimaint.formats.records.grid import is_workbook, show, text_grids, workbook_grids
+from petrimaint.formats.yaml_reader import parse_yaml
 from petrimaint.model.diagnostics import Span
+from petrimaint.model.document import Tree, tree_of
 from petrimaint.model.problems import error
 from petrimaint.policies.frame.inputs import Input
 from petrimaint.policies.frame.model import Model
+from petrimaint.policies.frame.solving import Point
+from petrimaint.server.policies.cases import Overlay, solved
 from petrimaint.server.policies.form import Form, data_of
 from petrimaint.server.policies.words import words
+from petrimaint.views.policies.report import Request, save_answer
 
 _MOST_ROWS = 500
 
@@ -24,6 +29,17 @@ def inputs_yaml(model: Model, form: Form) -> bytes:
     writer, contents = YAML(), io.BytesIO()
     writer.dump(_tidied(data), contents)
     return contents.getvalue()
+
+
+def report(path: Path, model: Model, form: Form, shown: Overlay) -> None:
+    """Of the form's case, and its varied input. No command could make the kept cases again."""
+    data = parse_yaml(inputs_yaml(model, form).decode(), "inputs.yaml")
+    varied: dict[str, list[Tree]] = {}
+    for point in shown.varied:
+        for name, value in point.settings.items():
+            varied.setdefault(name, []).append(tree_of(value, name))
+    points = shown.varied or [Point({}, solved(model, form))]
+    save_answer(path, model, points, Request(data, None, {}, varied))
 
 
 def _tidied(value: Any) -> Any:

@@ -118,7 +118,9 @@ def delay_time_form(fit: Solution) -> Form:
     """The controls of `delay-time` that `delay-time-fit` settles, or empties."""
     values = {name: fit.inputs[name] for name in ("time_unit", "detection_probability")}
     values |= {name: fit.outputs.get(name) for name in ("defect_rate", "delay_rate", "delay_shape")}
-    form = {name: f"{v:.6g}" if isinstance(v, float) else str(v or "") for name, v in values.items()}
+    form = {
+        name: f"{v:.6g}" if isinstance(v, float) else str(v or "") for name, v in values.items()
+    }
     return form | {"delay_time.family": ""}
 
 

@@ -56,7 +56,7 @@ def page(name: str) -> str:
         fits_for=_RATES_POLICY if name == _RATES_FIT else None,
         fitted_by=_RATES_FIT if name == _RATES_POLICY else None,
         sweep=SWEEP,
-        suffixes=EXPORT_SUFFIXES,
+        suffixes=(".html", *EXPORT_SUFFIXES),
         fit=fitting.FORM,
         label=words.label,
         plain=lambda text: words.plainly(text, names),
@@ -130,6 +130,8 @@ def save(name: str, what: str, extension: str) -> Response:
         return download(file, twin_text(model, cases.solved(model, _form())).encode())
     shown = _overlay(model)
     with DRAWING:
+        if (what, suffix) == ("results", ".html"):
+            return download_written(file, lambda path: files.report(path, model, _form(), shown))
         if what == "results" and suffix in EXPORT_SUFFIXES:
             return download_written(file, lambda path: export(path, model, shown.cases))
         if what == "plot" and suffix in FIGURE_SUFFIXES:
