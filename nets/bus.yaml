@@ -8,10 +8,11 @@ colours:
   Kind: [C1, C2, C3]
   Route: [R1, R2, R3, R4, R5]
   Severity: [low, medium, high]
+  Remedy: [adjustment, quick_fix, replacement]
   Bus: {id: int}
   Journey: {bus: int, route: Route}
   Part: {bus: int, kind: Kind, life: float, age: float = 0}
-  Fault: {part: Part, severity: Severity}
+  Fault: {part: Part, remedy: Remedy}
 
 parameters:
   buses: 12                     # coaches on the line
@@ -31,6 +32,10 @@ parameters:
   minimal_repair: true          # the quickest fix: a new part and a test
   imperfect_repair: false       # assess the fault, then adjust or replace the part
   usage_based: false            # replace a part that has passed its distance
+  remedy:                       # by severity; a fault that is not assessed counts as medium
+    low: Remedy.adjustment
+    medium: Remedy.quick_fix if minimal_repair else Remedy.replacement
+    high: Remedy.replacement
 
   quick_fix_time: uniform(1, 3)         # hours to fit the part in a minimal repair
   test_time: uniform(1, 3)              # hours, after a minimal repair or a service
@@ -133,20 +138,19 @@ nets:
       replacing: {colour: Part}
     transitions:
       admit:
-        description: A fault that is not assessed counts as medium.
         in: {faults: p}
         out:
           assessing: p if imperfect_repair else None
-          assessed: None if imperfect_repair else Fault(part=p, severity=medium)
+          assessed: None if imperfect_repair else Fault(part=p, remedy=remedy[medium])
       assess:
         in: {assessing: p}
         delay: assessment_time
         out:
-          assessed: Fault(part=p, severity=severity)
+          assessed: Fault(part=p, remedy=remedy[severity])
 
       begin_adjustment:
         in: {assessed: f}
-        guard: f.severity == low
+        guard: f.remedy == adjustment
         out:
           adjusting: f.part.replace(age=(1 - age_reduction) * f.part.age)
       adjust:
@@ -158,7 +162,7 @@ nets:
 
       begin_fix:
         in: {assessed: f, store: f.part.kind}
-        guard: f.severity == medium and minimal_repair
+        guard: f.remedy == quick_fix
         out: {fixing: f.part}
       fix:
         in: {fixing: p}
@@ -168,7 +172,7 @@ nets:
 
       begin_replacement:
         in: {assessed: f, store: f.part.kind}
-        guard: f.severity == high or (f.severity == medium and not minimal_repair)
+        guard: f.remedy == replacement
         out: {replacing: f.part}
       replace:
         in: {replacing: p}
