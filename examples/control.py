@@ -1,4 +1,4 @@
-"""Optimise the 25-unit fleet, disturb it, and compare holding its policy with changing it.
+"""Disturb the optimised fleet, and compare holding its policy with changing it.
 
 Finished work is kept in FOLDER, so the same command goes on after an interruption.
 """
@@ -16,29 +16,24 @@ import petrimaint
 FLEET = Path(__file__).resolve().parents[1] / "nets" / "fleet" / "fleet.yaml"
 # The lead time in days, and the factor on every price. The first disturbs nothing: it shows what
 # is gained merely by searching again.
-DISTURBANCES = ((30, 1), (60, 1), (90, 1), (180, 1), (90, 1.5), (90, 5), (90, 15))
+DISTURBANCES = ((30, 1), (60, 1), (90, 1), (180, 1), (90, 1.5), (90, 15))
 MEASURES = ("mission_success", "total_cost", "availability", "cannibalisations")
 # These act only where there are birds.
 BIRD_RULES = ("trigger", "cadence", "rotation")
 
 
-def control(fleet, folder, first_evaluations, evaluations, **run):
+def control(fleet, folder, **search):
     """A record for each disturbance, number of birds, and policy (held or changed)."""
-    run["method"] = "genetic"
-    first = fleet.optimise(
-        evaluations=first_evaluations, checkpoint=folder / "first.checkpoint", **run
-    )
-    held = fleet.with_parameters(first.best)
     for days, factor in DISTURBANCES:
         prices = {kind: factor * price for kind, price in fleet.parameters["price"].items()}
         for birds in (fleet.parameters["birds"], 0):
             case = {"lead_days": days, "price_factor": factor, "birds": birds}
             print(f"Lead time {days} days, prices × {factor}, {birds} birds", file=sys.stderr)
-            found = held.with_parameters(lead_time=24 * days, price=prices, birds=birds).optimise(
-                vary=None if birds else {name: first.best[name] for name in BIRD_RULES},
-                evaluations=evaluations,
+            found = fleet.with_parameters(lead_time=24 * days, price=prices, birds=birds).optimise(
+                vary=None if birds else {name: fleet.parameters[name] for name in BIRD_RULES},
+                method="genetic",
                 checkpoint=folder / f"{days}-{factor}-{birds}.checkpoint",
-                **run,
+                **search,
             )
             yield case | {"policy": "held"} | figures(found.rows["as written"])
             yield case | {"policy": "changed"} | figures(found.rows["optimum"])
@@ -96,17 +91,19 @@ def print_table(title, heads, rows):
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="where the results go")
-    parser.add_argument("--first-evaluations", type=int, default=500, help="undisturbed (500)")
-    parser.add_argument("--evaluations", type=int, default=150, help="for each disturbance (150)")
-    parser.add_argument("--replications", type=int, default=2, help="for each evaluation (2)")
-    parser.add_argument("--final-replications", type=int, default=20, help="on fresh seeds (20)")
+    parser.add_argument("--net", type=Path, default=FLEET, help="a copy of the fleet")
+    parser.add_argument("--scenario", default="optimised", help="its policy (optimised)")
+    parser.add_argument("--evaluations", type=int, default=100, help="for each search (100)")
+    parser.add_argument("--replications", type=int, default=1, help="for each evaluation (1)")
+    parser.add_argument("--final-replications", type=int, default=16, help="on fresh seeds (16)")
     parser.add_argument("--until", type=float, help="hours in a replication (8,760)")
     parser.add_argument("--workers", type=int, help="threads (one for each core)")
     parser.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler")
     options = vars(parser.parse_args(arguments))
     try:
+        fleet = petrimaint.load(options.pop("net")).with_scenario(options.pop("scenario"))
         options["folder"].mkdir(parents=True, exist_ok=True)
-        records = list(control(petrimaint.load(FLEET).with_scenario("second-case"), **options))
+        records = list(control(fleet, **options))
     except (petrimaint.InputError, OSError) as error:
         parser.exit(2, f"{error}\n")
     except KeyboardInterrupt:

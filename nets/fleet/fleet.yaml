@@ -253,7 +253,7 @@ scenarios:
   seasonal:                     # as many missions as before, with a peak in the middle of the year
     demand: [0.7, 1.0, 1.6, 1.0, 0.7]
     demand_period: 73
-  second-case:
+  second-case: &second_case
     units: 25
     departures: 100
     headway: 0.2
@@ -263,6 +263,14 @@ scenarios:
     initial_stock: {C1: 50, C2: 25, C3: 25, C4: 25}
     order_size: {C1: 50, C2: 25, C3: 25, C4: 25}
     threshold: {C1: 800, C2: 1300, C3: 20000, C4: 20000}
+  optimised:                    # what `optimise` found from there; the control study disturbs it
+    <<: *second_case
+    initial_stock: {C1: 235, C2: 120, C3: 2, C4: 2}
+    technicians: 10
+    threshold: {C1: 13895, C2: 4669.4, C3: 11983, C4: 19999}
+    trigger: 0.25362
+    cadence: 22.319
+    rotation: 3997.7
 
 # The twelve variables of the thesis's optimisation, which starts from `--scenario second-case`.
 optimise:
