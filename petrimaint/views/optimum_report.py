@@ -1,5 +1,6 @@
 """An optimisation as a page for a manager, and the choice of a file's format."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from petrimaint.formats.optimum_file import write_optimum
@@ -43,8 +44,10 @@ def _report(result: Optimisation) -> Report:
     caption = "The points that were tried: in their order, and against each variable."
     if result.is_front and result.feasible:
         caption = "The front among the points that were tried, and how it grew."
+    titled = zip(optimum_blocks(result), ("Variables", "Outcome", "Other measures"), strict=False)
+    tables = [replace(block, title=title) for block, title in titled]
     sections = [
-        Section("Results", [*_answer(result), *optimum_blocks(result)]),
+        Section("Results", [*_answer(result), *tables]),
         Section("The search", [Plot(optimum_plot(result), caption), *optimum_notes(result)]),
         rerun.parameters_section(net, origin),
         rerun.rerun_section(_command(result), rerun.net_facts(net, origin)),

@@ -170,16 +170,14 @@ def optimum_notes(result: Optimisation) -> Iterator[str]:
         ends = [v.name for v in result.goal.varied if v.count > 2 and v.is_end(best[v.name])]
         if ends:
             yield f"At an end of the range: {', '.join(ends)}."
-    resumed = f", of which {result.resumed:,} came from the checkpoint" if result.resumed else ""
+    if result.resumed:
+        yield f"Resumed: {counted(result.resumed, 'result')} came from the checkpoint."
     ending = {
         "settled": "",
         "evaluations": " The search used its whole budget: --evaluations gives it more.",
         "time": " The search reached its time limit.",
     }[result.ending]
-    count = counted(len(result.trials), "evaluation")
-    if result.resumed > len(result.trials):
-        resumed = ", all from the checkpoint"
-    yield f"{count} in {result.seconds:,.1f} s{resumed}.{ending}"
+    yield f"{counted(len(result.trials), 'evaluation')} in {result.seconds:,.1f} s.{ending}"
 
 
 def _method(result: Optimisation) -> Iterator[str]:
@@ -191,7 +189,8 @@ def _method(result: Optimisation) -> Iterator[str]:
     if isinstance(route, Solved):
         is_endless = route.at is None and result.net.run.stop is None
         when = "in the long run" if is_endless else f"until {time(route.at or math.inf)}"
-        yield f"Method: {search} on exact values ({route.solver.replace('markov', 'Markov')}), {when}."
+        process = route.solver.replace("markov", "Markov")
+        yield f"Method: {search} on exact values ({process}), {when}."
         return
     warmup = f", warm-up {time(route.warmup)}" if route.warmup else ""
     yield (
