@@ -86,7 +86,7 @@ def states_a_second(bench: Bench) -> Iterator[Line]:
     snakes = [bench.peers["SNAKES"][0], SOURCES / "state_graph_snakes.py"]
     for name, (sizes, count) in SMALL_NETS.items():
         for size in sizes[:1] if bench.quick else sizes:
-            # SNAKES takes minutes over the larger nets, so it runs once, between two halves of ours.
+            # SNAKES takes minutes over the larger nets, so it runs once, amid our runs.
             ours = partial(_in_own_process, "search_alone", name, size)
             runs = bench.in_turns({"ours": ours})["ours"]
             theirs = run_json([*snakes, name, size])

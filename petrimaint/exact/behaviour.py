@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from petrimaint.engine.exploration.graph import Graph
-from petrimaint.exact.changes import NEXT_CHANGE
+from petrimaint.exact.changes import CHANGES_MADE, NEXT_CHANGE
 from petrimaint.exact.routes import route_to
 from petrimaint.results.states import Behaviour
 
@@ -36,6 +36,7 @@ def behaviour_of(graph: Graph) -> Behaviour:
         (net.path(place, instance), place.colour, inspector.usage(address))
         for place, addresses in zip(net.places, inspector.blueprint.places, strict=True)
         for instance, address in enumerate(addresses.tolist())
+        if place.name != CHANGES_MADE
     ]
     return Behaviour(
         states=graph.size,

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from petrimaint.engine.cache import KernelCache
-from petrimaint.engine.exploration.explorer import Explorer, LimitReached
+from petrimaint.engine.exploration.explorer import Explorer
+from petrimaint.engine.exploration.failures import LimitReached, limit_error
 from petrimaint.engine.exploration.graph import Graph
 from petrimaint.engine.exploration.query import MAX_STATES, MEMORY_MB, Query
 from petrimaint.exact.behaviour import behaviour_of
@@ -73,17 +74,21 @@ def analyse_states(
     began = time.perf_counter()
     asked = [Term("first_time", 0, expression=find.expression)] if find else []
     explored, terms = with_changes_as_firings(net, asked)
-    explorer = Explorer(explored, Query(terms=terms), native=native, cache=cache)
-    ready, stopped = time.perf_counter(), None
+    query = Query(terms=terms, uncounted=range(len(net.places), len(explored.places)))
+    explorer = Explorer(explored, query, native=native, cache=cache)
+    compiling = time.perf_counter() - began
+    space, stopped = analyse_structure(net), None
+    began = time.perf_counter()
     try:
         report = (lambda done, known: progress(Progress(done, known))) if progress else None
         graph = explorer.run(max_states, memory_mb, report)
-    except LimitReached as limit:
-        graph, stopped = limit.graph, limit.diagnostics[0]
+    except LimitReached as reached:
+        graph = reached.graph
+        explained = limit_error(graph, reached.limit, reached.flag, _bounded_places(space))
         if not (find and graph.state_values(0).any()):
-            raise
-    seconds = time.perf_counter() - ready
-    space = replace(analyse_structure(net), compile_seconds=ready - began, run_seconds=seconds)
+            raise explained from None
+        (stopped,) = explained.diagnostics
+    space = replace(space, compile_seconds=compiling, run_seconds=time.perf_counter() - began)
     if find:
         met = np.flatnonzero(graph.state_values(0))
         route = route_to(graph, int(met[0])) if len(met) else None
@@ -91,3 +96,8 @@ def analyse_states(
     if stopped:
         return replace(space, warnings=(replace(stopped, severity="warning"),)), None
     return replace(space, behaviour=behaviour_of(graph)), graph
+
+
+def _bounded_places(space: StateSpace) -> set[str]:
+    weights = (each.weights for each in space.place_invariants.found)
+    return {name for each in weights if min(each.values()) > 0 for name in each}

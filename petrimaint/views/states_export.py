@@ -12,7 +12,7 @@ from petrimaint.formats.strict_json import diagnostic_json, strict_json
 from petrimaint.formats.tables import TABLE_SUFFIXES, Table, write_tables
 from petrimaint.model.problems import error
 from petrimaint.results.origin import Origin
-from petrimaint.results.states import Invariants, Route, State, StateSpace
+from petrimaint.results.states import Route, State, StateSpace
 from petrimaint.version import VERSION
 from petrimaint.views.diagram.drawing import printable
 from petrimaint.views.states_text import invariant_text
@@ -27,7 +27,9 @@ _DETAILS = ("dead_transitions", "not_live", "bounds", "value_bounds")
 
 
 def _route_json(route: Route | None) -> dict[str, Any] | None:
-    return route and {
+    if route is None:
+        return None
+    return {
         "start": route.start.marking,
         "path": [
             {"transition": step.transition, "binding": step.binding, "arrival": step.arrival}
@@ -69,11 +71,15 @@ def states_tables(space: StateSpace) -> Iterator[Table]:
         dead, not_live = set(found.dead_transitions), set(found.not_live)
         kinds = [(name, name in dead, name not in not_live) for name in found.transitions]
         yield Table("transitions", ("transition", "dead", "live"), kinds)
-    for name, asked in (("deadlock", found and found.deadlock), ("find", space.finding)):
-        if route := getattr(asked, "route", asked):
+    routes = {
+        "deadlock": found.deadlock if found else None,
+        "find": space.finding.route if space.finding else None,
+    }
+    for name, route in routes.items():
+        if route:
             steps = [(n, step.name, step.values) for n, step in enumerate(route.steps, 1)]
             yield Table(name, ("step", "transition", "binding"), steps)
-    invariants: dict[str, Invariants] = {
+    invariants = {
         "place": space.place_invariants,
         "transition": space.transition_invariants,
     }

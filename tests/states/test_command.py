@@ -98,6 +98,18 @@ def test_a_limit_names_the_place_that_grows(states):
     assert "place `age` keeps getting new values" in text
 
 
+def test_different_tokens_that_pile_up_end_the_search(states):
+    log = COUNTER.replace("spare: {tokens: 9}", "log: {colour: int}").replace(
+        "1}}}", "1, log: x}}}"
+    )
+    assert "than at the start: place `log` grows" in states(log, status=2)
+
+
+def test_a_large_net_is_not_called_unbounded():
+    with pytest.raises(petrimaint.InputError, match="a place invariant ends that"):
+        petrimaint.load("nets/machine-shop.yaml").states(max_states=20_000)
+
+
 def test_a_marking_is_found_in_an_unbounded_net(states):
     arguments = ("--find", "count(queue) == 3", "--max-states", "200", "--interpret", "--json")
     found = states(QUEUE, *arguments)

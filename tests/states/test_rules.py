@@ -124,6 +124,12 @@ def test_a_token_with_very_many_values():
     assert (found.states, found.reversible, len(found.found.steps)) == (100_000, True, 300)
 
 
+def test_a_change_is_a_step_and_no_token():
+    found = petrimaint.build(CASES["a change that opens a guard"][0]).states(interpret=True)
+    assert [step.transition for step in found.deadlock.steps] == ["next change", "t"]
+    assert (found.bounds, found.to_dict()["most_tokens"]) == ({"a": 1, "b": 0, "c": 0}, 1)
+
+
 def test_outputs_on_their_way_are_missing_from_the_marking():
     net = petrimaint.build(ONE + f"transitions: {{t: {{{TAKE}, out: {{a: 1}}, duration: 2}}}}")
     found = net.states(find="count(a) == 0", interpret=True)

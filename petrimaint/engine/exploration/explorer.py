@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 _ARGUMENTS = {"begin": 0, "expand_states": 3, "load_state": 1, "limit_memory": 1}
 _MOST_NUMBERED = 2_000_000_000
 _MOST_WORDS = 2**37
+_DIFFERENT_TOKENS = 10_000
+_STATES_A_DIFFERENT_TOKEN = 500
 _WORDS_PER_MB = 2**17
 
 
@@ -104,10 +106,16 @@ class Explorer:
         machine.write_image(image)
         sound = machine.begin()
         self._initial = inspector.edges()[:, search.EDGE_CHANCE].view(np.float64).copy()
+        # A state costs as much as it has different tokens. If they pile up, so does the time.
+        variety = max(max_states // _STATES_A_DIFFERENT_TOKEN, _DIFFERENT_TOKENS)
+        most_marked, limit = inspector.length(slots.BITS) + variety, ""
         while sound and self._expanded < (known := inspector.length(slots.STATES)):
             if known > max_states:
-                machine.limit_memory(_MOST_WORDS)
-                raise limit_error(self._graph(), f"{max_states:,} states", "--max-states")
+                limit = f"{max_states:,} states"
+            elif inspector.length(slots.MARKED) > most_marked:
+                limit = f"{variety:,} more different tokens in a marking than at the start"
+            if limit:
+                break
             if progress:
                 progress(self._expanded, known)
             sound = machine.expand_states(self._expanded, _MOST_NUMBERED, max_states)
@@ -116,6 +124,8 @@ class Explorer:
             machine.limit_memory(words - collected)
         # Reading a marking or a path may take a little more.
         machine.limit_memory(_MOST_WORDS)
+        if limit:
+            raise limit_error(self._graph(), limit, "--max-states")
         if sound:
             return self._graph()
         if machine.read_int(memory.FAULT_SITE) == memory.OUT_OF_MEMORY:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
+from itertools import islice
 
 from petrimaint.engine.blueprint import Site
 from petrimaint.engine.exploration.graph import Graph
@@ -13,6 +15,7 @@ from petrimaint.model.diagnostics import Diagnostic, InputError, Span
 
 _MOST_NAMED = 3
 _MOST_STEPS_SHOWN = 12
+_LONGEST_TRACED = 10_000
 _RUNTIME_SITES = {
     slots.TOO_MANY_TOKENS: Site(None, "the tokens are too many for a 64-bit integer"),
     slots.TOO_MANY_OUTCOMES: Site(
@@ -29,9 +32,19 @@ _RUNTIME_SITES = {
 class LimitReached(InputError):
     """`graph` holds the states that had their edges by then. Its targets go beyond them."""
 
-    def __init__(self, graph: Graph, diagnostic: Diagnostic) -> None:
+    def __init__(self, graph: Graph, limit: str, flag: str, diagnostic: Diagnostic) -> None:
         super().__init__(diagnostic)
         self.graph = graph
+        self.limit = limit
+        self.flag = flag
+
+
+@dataclass(frozen=True)
+class _Growth:
+    amount: int
+    text: str
+    span: Span | None
+    bounded: bool
 
 
 def fault_error(graph: Graph) -> InputError:
@@ -46,7 +59,7 @@ def fault_error(graph: Graph) -> InputError:
         action = graph.actions[machine.read_int(busy + candidates.ACTION_LABEL)]
         cause += f", in transition `{action.name}`"
         span = span or graph.net.transitions[action.transition].span
-    way = graph.way_to(state)
+    way = list(islice(graph.way_back(state), _MOST_STEPS_SHOWN + 1))
     if len(way) == 1:
         cause += ", in the initial marking"
     else:
@@ -56,42 +69,53 @@ def fault_error(graph: Graph) -> InputError:
     return InputError(Diagnostic(cause, span, site.remedy))
 
 
-def limit_error(graph: Graph, limit: str, flag: str) -> LimitReached:
-    """A place still grows if it did so in the later half of the firings that the search spans."""
-    way = graph.way_to(graph.size - 1) if graph.size else [0]
-    late = max(way[len(way) // 2], 1)
-    grown = []
-    for name, span, first, used in _usages(graph):
-        if used.risen >= late and used.tokens > max(first, 1):
-            text = f"{name} grows from {first:,} to {used.tokens:,} tokens"
-            grown.append((used.tokens - first, text, span))
-        elif used.varied >= late and used.values > 1:
-            text = f"{name} keeps getting new values ({used.values:,} so far)"
-            grown.append((used.values - used.tokens, text, span))
-    grown.sort(key=lambda entry: -entry[0])
-    named = [entry for entry in grown[:_MOST_NAMED] if 2 * entry[0] >= grown[0][0]] or grown[:1]
+def limit_error(graph: Graph, limit: str, flag: str, bounded: Container[str] = ()) -> LimitReached:
+    """`bounded` are places that are known not to grow without end."""
+    found = sorted(_growths(graph, bounded), key=lambda each: (each.bounded, -each.amount))
     cause = f"the search stopped at the limit of {limit}"
     remedy = f"raise {flag}, make the net smaller, or use `simulate`"
-    if not named:
+    if not found:
         cause += ": no place grows, but the tokens combine in too many ways"
-        return LimitReached(graph, Diagnostic(cause, None, remedy))
-    cause += f": {'; '.join(text for _, text, _ in named)}"
-    remedy = f"if that has no end, add a capacity or a guard; if it has, {remedy}"
-    return LimitReached(graph, Diagnostic(cause, named[0][2], remedy))
+        return LimitReached(graph, limit, flag, Diagnostic(cause, None, remedy))
+    worst = found[0]
+    named = [
+        each.text
+        for each in found[:_MOST_NAMED]
+        if each.bounded == worst.bounded and 2 * each.amount >= worst.amount
+    ]
+    if worst.bounded:
+        remedy = f"a place invariant ends that, but the tokens combine in many ways: {remedy}"
+    else:
+        remedy = f"if that has no end, add a capacity or a guard; if it has, {remedy}"
+    diagnostic = Diagnostic(f"{cause}: {'; '.join(named)}", worst.span, remedy)
+    return LimitReached(graph, limit, flag, diagnostic)
 
 
-def _usages(graph: Graph) -> Iterator[tuple[str, Span | None, int, Usage]]:
-    """Each place, with its first number of tokens."""
+def _growths(graph: Graph, bounded: Container[str]) -> Iterator[_Growth]:
+    """A place still grows if it did so in the later half of the firings that the search spans."""
+    way = list(islice(graph.way_back(max(graph.size - 1, 0)), _LONGEST_TRACED))
+    late = max(way[len(way) // 2] if len(way) < _LONGEST_TRACED else graph.size // 4, 1)
+    for path, name, span, first, used in _usages(graph):
+        if used.risen >= late and used.tokens > max(first, 1):
+            text = f"{name} grows from {first:,} to {used.tokens:,} tokens"
+            yield _Growth(used.tokens - first, text, span, path in bounded)
+        elif used.varied >= late and used.values > 1:
+            text = f"{name} keeps getting new values ({used.values:,} so far)"
+            yield _Growth(max(used.values - used.tokens, 0), text, span, False)
+
+
+def _usages(graph: Graph) -> Iterator[tuple[str, str, Span | None, int, Usage]]:
+    """Each place's path, what to call it, where it is written, and its first number of tokens."""
     net, inspector = graph.net, graph.inspector
     start = graph.marking(0) if graph.size else {}
     for number, place in enumerate(net.places):
         for instance, address in enumerate(inspector.blueprint.places[number].tolist()):
             held = start.get((number, instance), 0)
             first = held if isinstance(held, int) else sum(held.values())
-            name = f"place `{net.path(place, instance)}`"
-            yield name, place.span, first, inspector.usage(address)
+            path = net.path(place, instance)
+            yield path, f"place `{path}`", place.span, first, inspector.usage(address)
     for label, address in inspector.blueprint.deliveries.items():
         action = graph.actions[label]
         transition = net.transitions[action.transition]
         name = f"what `{net.path(transition, action.instance)}` has on its way"
-        yield name, transition.span, 0, inspector.usage(address)
+        yield action.name, name, transition.span, 0, inspector.usage(address)

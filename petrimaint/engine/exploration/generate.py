@@ -231,6 +231,8 @@ def generate(net: Net, query: Query) -> Blueprint:
     tail, records = table.lay_out(start, writer.initial_counts)
     words = np.concatenate([image.words, np.zeros(writer.edge_values, np.int64), tail])
     words[[place + slots.PLACE_OF_DELIVERIES for place in table.deliveries.values()]] = 1
+    for number in query.uncounted:
+        words[places[number] + slots.PLACE_UNCOUNTED] = 1
     binding = max((len(plan.keys) + len(plan.transition.variables) for plan in plans), default=0)
     words[slots.ACTIONS] = start
     words[slots.ACTIONS_END] = start + len(records) * candidates.ACTION_SIZE

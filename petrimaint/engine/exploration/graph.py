@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import Any
@@ -86,12 +87,15 @@ class Graph:
     def firings(self, state: int) -> list[Firing]:
         return self.inspector.firings(int(state))
 
+    def way_back(self, state: int) -> Iterator[int]:
+        """The states of a shortest path, from this one back to an initial state."""
+        known = self.known.data
+        yield (state := int(state))
+        while state >= len(self.initial):
+            yield (state := bisect_right(known, state))
+
     def way_to(self, state: int) -> list[int]:
-        """The states of a shortest path, from an initial state on."""
-        way = [int(state)]
-        while way[-1] >= len(self.initial):
-            way.append(int(self.known.searchsorted(np.int32(way[-1]), side="right")))
-        return way[::-1]
+        return list(self.way_back(state))[::-1]
 
     def path(self, state: int) -> list[Firing]:
         steps = pairwise(self.way_to(state))

@@ -76,8 +76,8 @@ class Inspector:
         return self.contents(slots.ROWS).reshape(-1, self.machine.read_int(slots.ROW_SIZE))
 
     def usage(self, place: int) -> Usage:
-        fields = (slots.PLACE_BOUND, slots.PLACE_ALIKE, slots.PLACE_VALUES)
-        fields += (slots.PLACE_RISEN, slots.PLACE_VARIED)
+        fields = [slots.PLACE_BOUND, slots.PLACE_ALIKE, slots.PLACE_VALUES]
+        fields += [slots.PLACE_RISEN, slots.PLACE_VARIED]
         return Usage(*(self.machine.read_int(place + field) for field in fields))
 
     def most_tokens(self) -> int:

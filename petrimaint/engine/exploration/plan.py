@@ -77,7 +77,7 @@ class Plan:
             for position, term in enumerate(query.terms)
             if term.kind == "total" and term.transition == number
         ]
-        self.arrival_rate = query.arrival_rates.get(number) or _ends(analysis, transition.duration)
+        self.arrival_rate = query.arrival_rates.get(number) or self._ends(transition.duration)
         totals = [query.terms[position].expression for position in self.totals]
         self.lets = self._needed_lets(
             [*self.outputs, *transition.moves, self.arrival_rate, *totals]
@@ -131,7 +131,16 @@ class Plan:
         transition = self.transition
         if not transition.timed:
             return transition.weight
-        return transition.rate or _ends(self.analysis, transition.delay)
+        return transition.rate or self._ends(transition.delay)
+
+    def _ends(self, wait: ex.Expr | None) -> ex.Expr:
+        """0.0 where the binding alone shows that a delay or a duration is infinite, else 1.0."""
+        analysis = self.analysis
+        finite = _is_finite(analysis, wait) if wait else _TRUE
+        uses_lets = analysis.facts(finite).variables - set(self.transition.variables)
+        if uses_lets or all(analysis.possible_values(finite) or [False]):
+            return _CERTAIN
+        return ex.Conditional(FLOAT, finite, _CERTAIN, _NEVER)
 
     def _limit_clocks(self, enabling: Enabling, weighted: bool) -> None:
         written = self.transition.servers
@@ -193,14 +202,6 @@ class Plan:
                     yield variable, value
 
         return list(last_first())[::-1]
-
-
-def _ends(analysis: Analysis, wait: ex.Expr | None) -> ex.Expr:
-    """0.0 where the binding alone shows that a delay or a duration is infinite, and else 1.0."""
-    finite = _is_finite(analysis, wait) if wait else _TRUE
-    if finite is _TRUE or all(analysis.possible_values(finite) or [False]):
-        return _CERTAIN
-    return ex.Conditional(FLOAT, finite, _CERTAIN, _NEVER)
 
 
 def _is_finite(analysis: Analysis, wait: ex.Expr) -> ex.Expr:

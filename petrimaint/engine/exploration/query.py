@@ -18,13 +18,15 @@ class Query:
 
     `terms` are evaluated in each state, or those of a transition on each of its edges. States in
     which `absorbing` holds get no edges. `arrival_rates` has, by transition, the rate at which
-    what its `duration` holds back arrives; it is 1 where none is given.
+    what its `duration` holds back arrives; it is 1 where none is given. The places that
+    are `uncounted` add nothing to the most tokens in a marking.
     """
 
     weighted: bool = False
     terms: Sequence[Term] = ()
     absorbing: Expr | None = None
     arrival_rates: Mapping[int, Expr] = field(default_factory=dict)
+    uncounted: Sequence[int] = ()
 
 
 def first_phase(net: Net) -> int:

@@ -15,6 +15,7 @@ from petrimaint.engine.exploration.runtime.slots import (
     PLACE_BOUND,
     PLACE_OF_DELIVERIES,
     PLACE_RISEN,
+    PLACE_UNCOUNTED,
     SLOT_BIT,
     SLOT_COUNT,
     SLOT_LENGTH,
@@ -215,6 +216,6 @@ def load(number: int) -> None:
         ints[place + PLACE_ALIKE] = max(ints[place + PLACE_ALIKE], count)
         if ints[place + PLACE_OF_DELIVERIES] != 0:
             await_parcels(slot, count)
-        else:
+        elif ints[place + PLACE_UNCOUNTED] == 0:
             total = add(total, count, TOO_MANY_TOKENS)
     ints[MOST_TOKENS] = max(ints[MOST_TOKENS], total)

@@ -67,7 +67,8 @@ PLACE_RISEN = 9  # the state in which the bound last rose
 PLACE_ALIKE = 10  # the bound on tokens of one value
 PLACE_VALUES = 11
 PLACE_VARIED = 12  # the state that last brought it a new value
-PLACE_SIZE = 13
+PLACE_UNCOUNTED = 13  # in the tokens of a marking
+PLACE_SIZE = 14
 
 SPREADER = -7046029254386353131
 
