@@ -175,6 +175,9 @@ def _check_files(
         if output.suffix.lower() in FIGURE_SUFFIXES:
             remedy = f"for a plot give --series EXPR --plot {output}"
             raise InputError(Diagnostic("-o writes tables", Span(str(output)), remedy))
+        if output.suffix.lower() == ".html":
+            remedy = f"for a report give: petrimaint report NET -o {output}"
+            raise InputError(Diagnostic("-o writes tables", Span(str(output)), remedy))
         check_writable(output, RESULT_SUFFIXES)
         if trace and trace.resolve() == output.resolve():
             cause = "the trace and the result would go to the same file"

@@ -24,8 +24,9 @@ class WindowRecorder:
         self._layout, self._start, self._end = layout, start, end
         self._counts = np.zeros(len(layout.places.names), dtype=np.int64)
         self._coloured: list[Ints] = []
+        self._gone: list[Ints] = []
         self._kept: list[Batch] = []
-        self._rows = self._steps = 0
+        self._rows = self._steps = self._unsifted = 0
         self._left_out: float | None = None
 
     @property
@@ -54,12 +55,21 @@ class WindowRecorder:
         changes, coloured = token_changes(batch), batch.holders >= 0
         plain = np.flatnonzero(~coloured & (changes != 0))
         np.add.at(self._counts, self._layout.places.numbers(batch.rows, plain), changes[plain])
-        tokens = np.concatenate([*self._coloured, batch.rows[coloured & (changes > 0)]])
-        gone = batch.rows[coloured & (changes < 0), NUMBER]
-        self._coloured = [tokens[~np.isin(tokens[:, NUMBER], gone)]]
+        self._coloured.append(batch.rows[coloured & (changes > 0)])
+        self._gone.append(batch.rows[coloured & (changes < 0), NUMBER])
+        # Sifting costs as much as the marking is large, so it waits for as many changes.
+        self._unsifted += len(batch.rows)
+        if self._unsifted > len(self._coloured[0]):
+            self._sift()
+
+    def _sift(self) -> Ints:
+        tokens = np.concatenate(self._coloured)
+        tokens = tokens[~np.isin(tokens[:, NUMBER], np.concatenate(self._gone))]
+        self._coloured, self._gone, self._unsifted = [tokens], [np.empty(0, dtype=np.int64)], 0
+        return tokens
 
     def window(self) -> Window:
-        layout, (coloured,) = self._layout, self._coloured
+        layout, coloured = self._layout, self._sift()
         sizes = [len(layout.net.pages[place.page].instances) for place in layout.net.places]
         marked = np.flatnonzero(self._counts)
         plain = np.zeros((len(marked), coloured.shape[1]), dtype=np.int64)

@@ -22,6 +22,8 @@ distributed = pytest.importorskip("distributed")
 
 ROOT = Path(__file__).parents[2]
 SHOP = ROOT / "nets" / "machine-shop.yaml"
+DASK = "from dask.__main__ import main; main()"
+BARE_DASK = f"import sys; sys.modules['petrimaint'] = None; {DASK}"
 LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
@@ -39,20 +41,21 @@ class Cluster:
 
     def start(self):
         contact = self.folder / "scheduler.json"
-        self.launch("scheduler", "scheduler", "--port", "0", "--scheduler-file", contact)
+        self.launch("scheduler", BARE_DASK, "scheduler", "--port", "0", "--scheduler-file", contact)
         until(lambda: contact.exists() and contact.read_text().endswith("}"))
         self.address = json.loads(contact.read_text())["address"]
 
-    def add_worker(self, name):
-        self.launch(name, "worker", self.address, "--name", name, "--nthreads", "1", "--no-nanny")
+    def add_worker(self, name, dask=DASK):
+        words = ("worker", self.address, "--name", name, "--nthreads", "1", "--no-nanny")
+        self.launch(name, dask, *words)
 
-    def launch(self, name, command, *words):
+    def launch(self, name, dask, *words):
         home = self.folder / name
         home.mkdir()
         own = {"PETRIMAINT_CACHE": home, "DASK_TEMPORARY_DIRECTORY": home, "PYTHONPATH": ROOT}
         with (home / "log").open("w") as log:
             self.processes[name] = subprocess.Popen(
-                [sys.executable, "-m", "dask", command, *map(str, words), *LOCAL],
+                [sys.executable, "-c", dask, *map(str, words), *LOCAL],
                 cwd=home,
                 env=os.environ | {key: str(value) for key, value in own.items()},
                 stdout=log,
@@ -166,14 +169,24 @@ def test_a_worker_killed_mid_study_changes_no_number(cluster, tmp_path):
 
 
 @pytest.mark.slow
-def test_no_worker_and_a_lost_scheduler_are_reported(tmp_path, machine, monkeypatch):
+def test_no_worker_a_bare_worker_and_a_lost_scheduler_are_reported(tmp_path, machine, monkeypatch):
     monkeypatch.setattr(connection, "FIRST_WORKER_SECONDS", 0.2)
     with closing(Cluster(tmp_path)) as cluster:
         cluster.start()
         result = run("simulate", machine, "--cluster", cluster.address)
         assert result.exit_code == 2 and f"dask worker {cluster.address}" in result.stderr
 
+        cluster.add_worker("bare", BARE_DASK)
+        with cluster.client() as client:
+            until(client.nthreads)
+            result = run("simulate", machine, "--cluster", cluster.address)
+            assert result.exit_code == 1 and "a worker cannot run the net" in result.stderr
+            cluster.kill("bare")
+            until(lambda: not client.nthreads())
+
         cluster.add_worker("one")
+        with cluster.client() as client:
+            until(client.nthreads)
         words = ["compare", machine, "--until", "1e12", "--cluster", cluster.address]
         command = [sys.executable, "-m", "petrimaint", *map(str, words)]
         with (

@@ -7,7 +7,6 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from importlib.util import find_spec
 from typing import Any
 
 from petrimaint.model.problems import error
@@ -41,9 +40,6 @@ def open_cluster(cluster: Any, native: bool) -> Iterator[ClusterPool]:
         if client.status != "running":
             raise error(f"the Dask client is {client.status}", None, "connect a new one")
         pool = ClusterPool(client, native)
-        # A scheduler loads the tasks that it hands on.
-        if not client.run_on_scheduler(find_spec, "petrimaint"):
-            raise error(f"the scheduler at {pool.address} has no petrimaint", None, INSTALL)
         _await_worker(client, pool.address)
         yield pool
 

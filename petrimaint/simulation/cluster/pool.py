@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import pickle
 import time
 import uuid
 from collections.abc import Callable, Iterable
@@ -66,17 +67,14 @@ class ClusterPool:
     def _submit(self, given: tuple[str, bytes, bytes], part: range) -> Any:
         if self._client.status != "running":
             raise self._lost()
-        arguments = (*given, self._native, part.start, len(part))
-        return self._client.submit(task.replicate, *arguments, key=f"petrimaint-{uuid.uuid4().hex}")
+        call = pickle.dumps(task.Call(*given, self._native, part.start, len(part)))
+        return self._client.submit(pickle.loads, call, key=f"petrimaint-{uuid.uuid4().hex}")
 
     def _fetch(self, remote: Any) -> Observations:
         from distributed import KilledWorker
 
         try:
             outcome, seconds = remote.result()
-        except task.OtherEngine as other:
-            cause = f"a worker has petrimaint {other}, and this machine {task.engine_identity()}"
-            raise ClusterFailure(f"{cause}; install the same one everywhere") from None
         except KilledWorker:
             cause = "the same replications ended several workers in turn"
             advice = "if they ran out of memory, lower --max-memory or raise their --memory-limit"
@@ -85,6 +83,9 @@ class ClusterPool:
             raise ClusterFailure(f"a worker cannot run the net ({missing}); {INSTALL}") from None
         except (CancelledError, OSError):
             raise self._lost() from None
+        if isinstance(outcome, str):
+            cause = f"a worker has petrimaint {outcome}, and this machine {task.engine_identity()}"
+            raise ClusterFailure(f"{cause}; install the same one everywhere")
         if isinstance(outcome, InputError):
             raise outcome
         assert isinstance(outcome, Observations)

@@ -19,8 +19,18 @@ from petrimaint.simulation.workers import Abandoned, observe
 from petrimaint.version import VERSION
 
 
-class OtherEngine(Exception):
-    """The worker's petrimaint is not the caller's, so its numbers might differ."""
+class Call:
+    """Unpickling this calls `replicate`, so a task can be `pickle.loads` of some bytes.
+
+    Dask would end a worker that cannot import a task's function. This way only the task fails,
+    and the scheduler needs no petrimaint at all.
+    """
+
+    def __init__(self, *arguments: object) -> None:
+        self._arguments = arguments
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return replicate, self._arguments
 
 
 @cache
@@ -43,13 +53,13 @@ def pack_settings(job: Job) -> bytes:
 
 def replicate(
     identity: str, net: bytes, settings: bytes, native: bool, first: int, count: int
-) -> tuple[Observations | InputError, float]:
+) -> tuple[Observations | InputError | str, float]:
     """The outcome, and the seconds that the replications took.
 
-    What is packed is opened only once it is known that this petrimaint is the one that packed it.
+    A petrimaint other than the caller's unpacks nothing, and gives its identity as the outcome.
     """
     if identity != engine_identity():
-        raise OtherEngine(engine_identity())
+        return engine_identity(), 0.0
     run, columns = pickle.loads(zlib.decompress(settings))
     sampled, numbers = np.array(columns, dtype=np.int64), range(first, first + count)
     try:

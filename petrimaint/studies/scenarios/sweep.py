@@ -65,7 +65,7 @@ def sweep(
     else:
         axes, points, notes = plan_tornado(variants[0], nets[0], axes)
         planned = [_Planned(variants[0], point) for point in points]
-    known = [[Cells.of(net, m) for m in net.measures] for net in (*nets, *built.values())]
+    known = [[Cells.of(net, m) for m in net.measures] for net in built.values() or nets]
     if not (names := set(chosen_measures(only, known))):
         raise error("the net has no measures", None, "add one with --measure NAME=EXPR")
     experiment = bench.plan(next(iter(built.values()), nets[0]))
@@ -114,13 +114,15 @@ def sweep(
     shapes = {tuple(m.names for m in point.found): point.found for point in points}
     shown = chosen_measures(only, [*known, *([m.cells for m in each] for each in shapes.values())])
     present = {name for shape in shapes for each in shape for name in each}
+    if not (shown := [name for name in shown if name in (samples[0] if tornado else present)]):
+        raise InputError(faults[0])  # Only points that failed have those measures.
     return Sweep(
         scenarios=tuple(variant.scenario for variant in variants),
         axes=tuple(axes),
         points=tuple(points),
         tornado=tornado,
         sensitivities=tuple(_sensitivities(axes, points, samples)),
-        measures=tuple(name for name in shown if name in (samples[0] if tornado else present)),
+        measures=tuple(shown),
         only=tuple(only),
         first=first[min(first)],
         same_length=len(lengths) == 1,
