@@ -1,5 +1,7 @@
 "use strict";
 
+const pageOf = (path) => path.split(".").slice(0, -1).join(".");
+
 /** The marking after any number of a window's steps. replay.py writes the data. */
 class Marking {
   constructor(data) {
@@ -24,7 +26,7 @@ class Marking {
       return {
         time,
         path,
-        page: path.split(".").slice(0, -1).join("."),
+        page: pageOf(path),
         copy: data.copies[copy],
         arrives,
         binding: binding.map(([holder, value]) => ({ ...data.holders[holder], values: words(value) })),

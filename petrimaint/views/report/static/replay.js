@@ -12,26 +12,28 @@ function make(tag, ...children) {
 
 const grouped = (number) => number.toLocaleString("en", { maximumSignificantDigits: 7 });
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-const fullName = (path, copy) => (copy ? `${copy}.${path.split(".").pop()}` : path);
+const lastName = (path) => path.split(".").pop();
+const fullName = (path, copy) => (copy ? `${copy}.${lastName(path)}` : path);
 
 function valueText(fields, values) {
-  return fields[0] ? `(${fields.map((field, at) => `${field}=${values[at]}`).join(", ")})` : values[0];
+  return fields[0] ? fields.map((field, at) => `${field}=${values[at]}`).join(", ") : values[0];
 }
 
-/** A line for each place: its first tokens, or how many. */
-function movements(verb, preposition, tokens) {
+/** A line for each place: how many tokens, and their values if they are few. */
+function movements(step, verb, preposition, tokens) {
   const byPlace = new Map();
   for (const token of tokens) {
-    const name = fullName(token.place.path, token.copy);
+    const { path } = token.place;
+    const name = pageOf(path) === step.page ? lastName(path) : fullName(path, token.copy);
     if (!byPlace.has(name)) byPlace.set(name, []);
     byPlace.get(name).push(token);
   }
   return [...byPlace].map(([name, own]) => {
     const { fields } = own[0].place;
     const count = own.reduce((sum, token) => sum + token.count, 0);
-    const named = fields && count <= MOST_NAMED;
-    const what = named ? own.map((token) => valueText(fields, token.values)).join(", ") : counted(count, "token");
-    return make("p", `${verb} ${what} ${preposition} `, make("b", name));
+    const named = fields && count <= MOST_NAMED ? own : [];
+    const values = named.map((token) => make("small", valueText(fields, token.values)));
+    return make("p", `${verb} ${count.toLocaleString("en")} ${preposition} `, make("b", name), ...values);
   });
 }
 
@@ -182,10 +184,10 @@ class Replay {
     const name = fullName(step.path, step.copy);
     return [
       make("h3", step.arrives ? `The outputs of ${name} arrive` : `${name} fires`),
-      ...movements("takes", "from", step.taken),
-      ...movements("reads", "in", step.read),
-      ...movements("puts", "in", step.put),
-      ...step.binding.map(({ name, fields, values }) => make("p", make("code", `${name} = ${valueText(fields, values)}`))),
+      ...movements(step, "takes", "from", step.taken),
+      ...movements(step, "reads", "in", step.read),
+      ...movements(step, "puts", "in", step.put),
+      ...step.binding.map(({ name, fields, values }) => make("p", `binds ${name}`, make("small", valueText(fields, values)))),
     ];
   }
 

@@ -37,6 +37,8 @@ class Viewer {
     this.path = path;
     for (const [own, { sheet }] of this.pages) sheet.classList.toggle("open", own === path);
     for (const tab of this.tabs) tab.setAttribute("aria-pressed", tab.dataset.opens === path);
+    const { stage } = this.page;
+    stage.scrollLeft = (stage.scrollWidth - stage.clientWidth) / 2;
   }
 
   open(path) {
