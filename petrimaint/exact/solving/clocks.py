@@ -88,6 +88,8 @@ def law_of(actor: Actor, expr: ex.Expr, names: Bindings, key: str) -> Law | Mean
         cause = f"the distribution of the {key} of `{actor.name}` is not worked out"
         raise refusal(cause, expr.span, "one draw, with numbers for its arguments") from None
     if isinstance(law, Mean):
+        if law.mean == math.inf:
+            raise refusal(f"the {key} of `{actor.name}` can be infinite", expr.span)
         return law
     if any(not time >= 0 for time, _ in law.atoms):
         raise Fault(f"the {key} of `{actor.name}` is {law.atoms[0][0]:g}", expr)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
 from petrimaint.exact.refusal import NoMethodFits, NoValue, refusal
 from petrimaint.exact.solving.chains.transient import Transient
-from petrimaint.exact.solving.growth import CANCELLED, Growth
+from petrimaint.exact.solving.growth import Growth
 from petrimaint.exact.solving.long_run import LongRun, Passage, lasting_classes, long_run, passage
 from petrimaint.exact.solving.order import order_matters
 from petrimaint.exact.solving.problem import Problem
@@ -59,7 +60,15 @@ class Expectations:
 
     @cached_property
     def _long_run(self) -> LongRun:
-        watched = np.column_stack([self._process.timed, *self._rewards.values()]).astype(float)
+        timed = self._process.timed
+        # The departures from the first timed state's values are watched too, for `1 - x`.
+        columns = [timed[:, None], *self._rewards.values()]
+        columns += [
+            (rewards - rewards[timed.argmax()]) * timed[:, None]
+            for number, rewards in self._rewards.items()
+            if self._problem.net.terms[number].transition is None
+        ]
+        watched = np.hstack(columns, dtype=float)
         process, _, earlier = lead_in(self._process, None)
         found = long_run(process, self._classes, np.abs(watched, out=watched))
         return replace(found, passing=found.passing + earlier)
@@ -86,26 +95,41 @@ class Expectations:
         rewards = self._rewards[number][:, cell]
         if not np.isfinite(rewards).all():
             raise NoValue("a term is infinite in some marking")
-        if self._problem.net.terms[number].kind != "final":
-            return self._accumulated(rewards)
+        kind = self._problem.net.terms[number].kind
+        if kind != "final":
+            return self._accumulated(rewards, over_time=kind == "integral")
         if self.at is not None:
-            return float(self._transient.chances @ rewards)
+            return self._mean(self._transient.chances, rewards, 1.0)
         self._check_settles(rewards)
-        return float(self._long_run.shares @ rewards)
+        return self._mean(self._long_run.shares, rewards, 1.0)
 
     def _number(self, term: int) -> int:
         if term in self._problem.reasons:
             raise NoValue(self._problem.reasons[term])
         return self._problem.terms[term]
 
-    def _accumulated(self, rewards: Floats) -> float | Growth:
+    def _accumulated(self, rewards: Floats, *, over_time: bool = True) -> float | Growth:
         if self.at is not None:
-            return float(self._transient.times @ rewards)
+            return self._mean(self._transient.times, rewards, self.at if over_time else None)
         found = self._long_run
         if not rewards[found.lasting].any():
             return float(found.passing @ rewards)
-        slope = float(found.shares @ rewards)
-        return Growth(slope * (abs(slope) > CANCELLED * (found.shares @ np.abs(rewards))), 1)
+        return self._mean(found.shares, rewards, 1.0 if over_time else None, power=1)
+
+    def _mean(
+        self, weights: Floats, values: Floats, total: float | None, power: int = 0
+    ) -> float | Growth:
+        """With the `total` of the timed states' weights, only departures from the usual are rounded."""
+        if not (power or values.any()):
+            return 0.0
+        usual = 0.0
+        if total is not None:
+            weights = weights * self._process.timed
+            usual = float(values[weights.argmax()])
+            if weights @ np.abs(values - usual) > weights @ np.abs(values):
+                usual = 0.0
+        rest, inexact = float(weights @ (values - usual)), float(weights @ np.abs(values - usual))
+        return Growth.of(Fraction(usual) * Fraction(total or 0), rest, inexact, power)
 
     def _check_settles(self, values: Floats) -> None:
         """Where every stay has fixed lengths, the marking may go round in step for ever."""

@@ -90,7 +90,13 @@ class Formula(Evaluator):
         expected = self._expected
         random = (ex.TermValue, ex.Elapsed) if expected.can_stop else (ex.TermValue,)
         if _is_linear(formula, random):
-            return self.value(formula, bindings)
+            known = len(self.notes)
+            value = self.value(formula, bindings)
+            read = sum(isinstance(part, (*random, ex.Aggregate)) for part in ex.walk(formula))
+            # A run in which a `first_time` never holds would be left out of the other terms too.
+            if len(self.notes) > known and read > 1:
+                raise NoValue(_VARIES)
+            return value
         if (chance := self._by_event(formula, random, bindings)) is not None:
             return chance
         if expected.can_stop:
@@ -133,7 +139,9 @@ class Formula(Evaluator):
                 )
             ):
                 values = (growth.limit(self.value(case, bindings)) for case in cases)
-                return sum(value * chance for value, chance in zip(values, chances, strict=True))
+                (small, rare), (_, usual) = sorted(zip(chances, values, strict=True))
+                rest = small * (rare - usual)
+                return Growth.of(usual, rest, abs(rest))
         return None
 
     def _chances(

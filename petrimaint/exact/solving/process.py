@@ -44,7 +44,7 @@ class Process:
     among the edges that share a number other than -1 in `doubts`, which is `state * transitions +
     transition`. `general` is a transition whose delay has a memory: the rates then hold for the
     long run alone. A stay that is not `spread` is confined to separate lengths. The edges
-    in `changes` are taken at the `change_times`, and their rate of 1 only shows what can be reached.
+    in `changes` are taken at the `change_times`: their rate of 1 only shows what can be reached.
     """
 
     initial: Floats

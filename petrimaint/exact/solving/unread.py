@@ -162,6 +162,8 @@ class _Reader:
                 return replace(expr, value=value, body=body)
         if blanked and isinstance(expr.type, Record) and read != _words(expr.type):
             return self._field_by_field(expr, expr.type, read)
+        if isinstance(expr, ex.Waited):
+            return expr
         if isinstance(expr, ex.Variable):
             self._read[expr] |= read
             return expr

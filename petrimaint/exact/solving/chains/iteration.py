@@ -5,8 +5,8 @@ trade probability a trillion times more slowly than they mix. So two iterations 
 and the answer stands only once they have met.
 """
 
-from collections.abc import Callable, Iterator
-from itertools import pairwise
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
@@ -15,16 +15,15 @@ from petrimaint.exact.solving.chains.elimination import (
     DenseFactors,
     Indices,
     Rates,
-    leaving,
     sources_of,
 )
 from petrimaint.results.estimates import Floats
 
 _WANTED, _ENOUGH = 1e-11, 1e-9
-_FLOOR = 1e-200
+_FLOOR, _NEGLIGIBLE = 1e-200, 1e-100
 _COARSEST = 300
 _REMEMBERED = 8
-_WINDOW = 25
+_WINDOW = 20
 
 
 class _Level:
@@ -36,7 +35,7 @@ class _Level:
         cuts = np.linspace(0, self.size, min(64, 2 + self.size // 300) + 1).astype(int)
         self._blocks = [
             (slice(first, last), slice(*inward.indptr[[first, last]]), inward[first:last])
-            for first, last in pairwise(cuts)
+            for first, last in itertools.pairwise(cuts)
         ]
         self.set_rates(inward.data)
 
@@ -50,9 +49,9 @@ class _Level:
         return sparse.csr_array((self.rates, (self.sources, self.targets)), (self.size,) * 2)
 
     def sweep(self, shares: Floats) -> Floats:
-        """Gauss-Seidel by blocks. A little of the old value damps what would swing for ever."""
+        """Gauss-Seidel by blocks, back and forth. A little of the old value damps any swing."""
         shares = shares.copy()
-        for states, _, block in self._blocks:
+        for states, _, block in [*reversed(self._blocks), *self._blocks]:
             shares[states] = 0.95 * (block @ shares) / self._exits[states] + 0.05 * shares[states]
         return np.maximum(shares / shares.sum(), _FLOOR)
 
@@ -104,33 +103,52 @@ def _groups(rates: Rates, random: np.random.Generator) -> Indices:
     return np.unique(founder, return_inverse=True)[1]
 
 
-def _accelerated(step: Callable[[Floats], Floats], shares: Floats) -> Iterator[Floats]:
-    """Anderson's mixing of the last steps, on logarithms so that small shares count as much."""
-    for _ in range(3):
-        shares = step(shares)
-    moves, changes = np.zeros((2, _REMEMBERED, len(shares)))
-    products = np.zeros((_REMEMBERED, _REMEMBERED))
-    point, last, known, least = np.log(shares), None, 0, np.inf
+class _Mixer:
+    """Anderson's method: the blend of the last moves that would best cancel the residual."""
+
+    def __init__(self, size: int) -> None:
+        self._moves, self._changes = np.zeros((2, _REMEMBERED, size))
+        self._last: tuple[Floats, Floats] | None = None
+        self._count = 0
+
+    def correction(self, image: Floats, residual: Floats, sizes: Floats | float) -> Floats:
+        if self._last is not None:
+            row, self._count = self._count % _REMEMBERED, self._count + 1
+            self._moves[row], self._changes[row] = image - self._last[0], residual - self._last[1]
+        self._last = image, residual
+        weighed = self._changes / sizes
+        products = weighed @ weighed.T
+        scales = 1 / np.sqrt(np.diag(products) + _FLOOR)
+        aim = scales * (weighed @ (residual / sizes))
+        mix = np.linalg.lstsq(products * np.outer(scales, scales), aim, rcond=1e-12)[0]
+        return np.asarray((scales * mix) @ self._moves)
+
+
+def _sweeps(level: _Level, point: Floats) -> Iterator[Floats]:
+    """Errors count beside the roots of the shares, and at the end beside the shares themselves."""
+    mixer, point = _Mixer(level.size), level.sweep(point)
     while True:
-        shares = step(np.exp(point))
+        shares = level.sweep(point)
         yield shares
-        image = np.log(shares)
-        residual = image - point
-        residual -= residual.mean()
-        size = np.linalg.norm(residual)
-        if size > 10 * least:
-            last, known, least = None, 0, size
-        least, point = min(least, size), image
-        if last is not None:
-            row, known = known % _REMEMBERED, known + 1
-            used = slice(min(known, _REMEMBERED))
-            change = residual - last[1]
-            scale = 1 / max(float(np.linalg.norm(change)), _FLOOR)
-            moves[row], changes[row] = (image - last[0]) * scale, change * scale
-            products[row, used] = products[used, row] = changes[used] @ changes[row]
-            mix = np.linalg.lstsq(products[used, used], changes[used] @ residual, rcond=1e-12)[0]
-            point = image - np.clip(mix @ moves[used], -2.0, 2.0)
-        last = image, residual
+        residual, sizes = shares - point, shares + _NEGLIGIBLE
+        if (np.abs(residual) > 0.05 * sizes).any():
+            sizes = np.sqrt(sizes)
+        point = np.maximum(shares - mixer.correction(shares, residual, sizes), 0.1 * shares)
+
+
+def _cycles(hierarchy: _Hierarchy, point: Floats) -> Iterator[Floats]:
+    """A cycle corrects by factors, so logarithms are mixed, and only once the factors are small."""
+    mixer = None
+    while True:
+        shares = hierarchy.cycle(point)
+        yield shares
+        image = np.log(shares + _NEGLIGIBLE)
+        residual, point = image - np.log(point + _NEGLIGIBLE), shares
+        if np.abs(residual).max() > 1:
+            mixer = None
+        else:
+            mixer = mixer or _Mixer(len(shares))
+            point = shares * np.exp(-np.clip(mixer.correction(image, residual, 1.0), -1.0, 1.0))
 
 
 def iterate(rates: Rates, watched: Floats | None, *, multilevel: bool) -> Floats | None:
@@ -139,21 +157,19 @@ def iterate(rates: Rates, watched: Floats | None, *, multilevel: bool) -> Floats
     Without `watched`, every state's share must be right.
     """
     level, random = _Level(rates.T.tocsr()), np.random.default_rng(0)
-    slope = np.linspace(0, -8, level.size) - 3 * random.random(level.size)
-    starts = [np.ones(level.size), np.exp(slope) / leaving(rates)]
-    step = level.sweep
+    starts = [1 + random.random(level.size), np.full(level.size, _NEGLIGIBLE)]
+    starts[1][0] = 1.0
+    runs = [_sweeps(level, start) for start in starts]
     if multilevel:
-        shares = starts[0]
-        for _ in range(10):
-            shares = step(shares)
-        step = _Hierarchy(level, shares, random).cycle
-    most, gaps = 1500 if multilevel else 400, []
-    for one, other in zip(*(_accelerated(step, start) for start in starts), strict=True):
+        hierarchy = _Hierarchy(level, next(itertools.islice(runs[0], 10, None)), random)
+        runs = [_cycles(hierarchy, start) for start in starts]
+    most, gaps = 800 if multilevel else 300, []
+    for one, other in zip(*runs, strict=True):
         apart = np.abs(one - other)
         if watched is None:
-            gaps.append(float((apart / (one + 1e-100)).max()))
+            gaps.append(float((apart / (one + _NEGLIGIBLE)).max()))
         else:
-            gaps.append(float((apart @ watched / (one @ watched + 1e-100)).max()))
+            gaps.append(float((apart @ watched / (one @ watched + _NEGLIGIBLE)).max()))
         if gaps[-1] <= _WANTED or _hopeless(gaps, most):
             break
     return (one + other) / 2 if gaps[-1] <= _ENOUGH else None
