@@ -24,9 +24,9 @@ def corpus(folder):
     ]
 
 
-def size(net, native=False, **options):
+def size(net, native=False):
     """The numbers of states and edges."""
-    graph = explore(net._model, native=native, **options)
+    graph = explore(net._model, native=native, max_states=2_000_000 if native else 5_000)
     return graph.size, len(graph.targets)
 
 

@@ -228,7 +228,9 @@ class _Reader:
             dialects.read_timing(element, transition, self.scope, self.by_prom)
 
     def _arc(self, element: Element, sheet: _Sheet) -> None:
-        element.get("id"), element.label("name")
+        element.get("id")
+        if element.label("name"):
+            self.sketch.losses.note("the names of arcs are not kept", element.span)
         for label in element.children:
             if label.tag == "tagged" and element.label("tagged") != "false":
                 self.sketch.losses.warn("that an arc is tagged is not kept", label.span)

@@ -222,6 +222,8 @@ class _Reader:
                     remedy = 'if it is the whole rate, give the transition nservers="1"'
                     self.sketch.losses.warn(cause, element.span, remedy)
             case "GEN":
+                if servers not in ("1", "Infinite"):
+                    self.sketch.losses.warn("a general transition gets one server", element.span)
                 formula = Formula(element.get("delay", "I[1]"), scope)
                 transition.keys["delay"] = formula.whole(lambda: _general_delay(formula))
             case other:

@@ -13,7 +13,7 @@ from petrimaint.formats.exchange.assembly import assemble, blaming
 from petrimaint.formats.exchange.multisets import Item, Multiset
 from petrimaint.formats.exchange.names import Names
 from petrimaint.formats.exchange.sketch import ArcKind, Place, Sketch, Transition
-from petrimaint.formats.exchange.snakes_values import Translator, UnknownSort, strings_in
+from petrimaint.formats.exchange.snakes_values import Translator, UnknownSort, parsed, strings_in
 from petrimaint.formats.exchange.terms import BOOL, DOT, FLOAT, INT, Mismatch, Sort, Value
 from petrimaint.model.diagnostics import Span
 from petrimaint.model.source import NetSource
@@ -56,7 +56,7 @@ class _Reader:
                     None, (getattr(label, p, None) for p in ("_annotation", "_condition"))
                 )
         known = dict(self.net.globals)
-        for node in (node for text in texts for node in ast.walk(ast.parse(text, mode="eval"))):
+        for node in (node for text in texts for node in ast.walk(parsed(text))):
             found.append(node.value if isinstance(node, ast.Constant) else None)
             found.append(known.get(node.id) if isinstance(node, ast.Name) else None)
         return strings_in(found)
@@ -135,10 +135,19 @@ class _Reader:
         transition.guard = terms.all_of(conditions)
         for place, label in source.output():
             if not isinstance(label, nets.Test):
-                items = self._tokens(label, None)
-                self._settle(place.name, (item.value for item in items))
-                transition.arcs.append(("out", self.places[place.name], items))
+                self._put(transition, place.name, label)
         return transition
+
+    def _put(self, transition: Transition, name: str, label: Any) -> None:
+        place, back = self.places[name], None
+        if isinstance(label, self.nets.Flush) and ("reset", place, ()) in transition.arcs:
+            back = self.translator.flushed_back(label._expr, place.name)
+        taken, put = back or ((), self._tokens(label, None))
+        if back:
+            transition.arcs.remove(("reset", place, ()))
+        self._settle(name, (item.value for item in (*taken, *put)))
+        arcs: list[tuple[ArcKind, Multiset]] = [("in", taken), ("out", put)]
+        transition.arcs += [(kind, place, items) for kind, items in arcs if items]
 
     def _inhibit(self, transition: Transition, name: str, label: Any) -> Value:
         """Adds an inhibitor arc, or returns the condition that stands for it."""
@@ -171,7 +180,7 @@ class _Reader:
     def _tokens(self, label: Any, sort: Sort | None) -> Multiset:
         """With `sort` the label is an input arc's pattern, which binds its new variables."""
         if isinstance(label, self.nets.Flush):
-            return self.translator.collection(label._expr)
+            return self.translator.tokens(parsed(label._expr))
         if isinstance(label, self.nets.MultiArc) and not isinstance(label, self.nets.Tuple):
             return tuple(item for part in label for item in self._tokens(part, sort))
         value = self._value(label, sort)

@@ -4,6 +4,7 @@ import ast
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from petrimaint.formats.exchange import multisets, terms
@@ -82,10 +83,7 @@ class Translator:
         return self.variables.setdefault(name, self._declared[name, sort])
 
     def expression(self, text: str) -> Value:
-        return self._value(ast.parse(text, mode="eval").body)
-
-    def collection(self, text: str) -> Multiset:
-        return self._tokens(ast.parse(text, mode="eval").body)
+        return self._value(parsed(text))
 
     def _name(self, name: str) -> Value:
         if name in self.variables:
@@ -130,41 +128,113 @@ class Translator:
                     node.ops, itertools.pairwise([node.left, *node.comparators]), strict=True
                 )
                 return terms.all_of(self._comparison(sign, *sides) for sign, sides in pairs)
-            case ast.Subscript() if (index := value(node.slice).whole) is not None:
-                whole = value(node.value)
-                if -len(whole.sort.fields) <= index < len(whole.sort.fields):
-                    return terms.part_of(whole, index)
-            case ast.Call(func=ast.Name(id="len"), args=[ast.Name(id=name)]) if (
-                name in self.flushed
-            ):
-                return multisets.held(self.flushed[name][0], terms.THE_DOT)
-            case ast.Call(func=ast.Name(id=name), keywords=[]) if name in ("abs", "min", "max"):
-                arguments = [value(argument) for argument in node.args]
-                return terms.call(name, terms.common_sort(*arguments), *arguments)
-            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if (
-                name in _FUNCTIONS
-            ):
-                return terms.call(
-                    name, _FUNCTIONS[name], terms.expect(value(argument), INT, FLOAT, BOOL)
-                )
+            case ast.Subscript():
+                return self._look_up(node.value, value(node.slice))
+            case ast.Call():
+                inner = _unwrapped(node) if isinstance(node.func, ast.Lambda) else node
+                return self._call(node) if inner is node else value(inner)
         raise Mismatch(f"the net format has nothing like `{ast.unparse(node)}`")
+
+    def _look_up(self, table: ast.expr, key: Value) -> Value:
+        if isinstance(table, ast.Dict):
+            keys = [self._value(each) for each in table.keys if each]
+            entries = dict(zip(keys, map(self._value, table.values), strict=False))
+        elif isinstance(table, ast.List | ast.Tuple):
+            entries = {terms.number(i): self._value(each) for i, each in enumerate(table.elts)}
+        else:
+            whole, index = self._value(table), key.whole
+            if index is None or not -len(whole.sort.fields) <= index < len(whole.sort.fields):
+                raise Mismatch(
+                    f"the net format has nothing like this use of `{ast.unparse(table)}`"
+                )
+            return terms.part_of(whole, index)
+        return _chosen(key, entries)
+
+    def _call(self, node: ast.Call) -> Value:
+        match node.func, node.args:
+            case ast.Attribute(value=ast.Tuple(elts=items), attr="index"), [item]:
+                positions = {self._value(each): terms.number(i) for i, each in enumerate(items)}
+                return _chosen(self._value(item), positions)
+            case ast.Name(id="len"), [ast.Name(id=name)] if name in self.flushed:
+                return multisets.held(self.flushed[name][0], terms.THE_DOT)
+            case ast.Name(id="len"), [tokens]:
+                return multisets.size(self.tokens(tokens))
+            case ast.Name(id="sum" | "any" | "all" | "min" | "max" as name), [tokens]:
+                return self._aggregate(name, self.tokens(tokens), node.keywords)
+            case ast.Name(id="abs" | "min" | "max" as name), arguments if not node.keywords:
+                values = [self._value(argument) for argument in arguments]
+                return terms.call(name, terms.common_sort(*values), *values)
+            case ast.Name(id=name), [argument] if name in _FUNCTIONS:
+                value = terms.expect(self._value(argument), INT, FLOAT, BOOL)
+                return terms.call(name, _FUNCTIONS[name], value)
+        raise Mismatch(f"the net format has nothing like `{ast.unparse(node)}`")
+
+    def _aggregate(self, name: str, items: Multiset, keywords: list[ast.keyword]) -> Value:
+        if name == "sum":
+            weighed = (replace(i, count=terms.arithmetic("*", i.count, i.value)) for i in items)
+            return replace(
+                multisets.size(weighed), sort=terms.common_sort(*(i.value for i in items))
+            )
+        if name == "all":
+            return multisets.for_each_value(items, lambda value, _: value)
+        if name == "any":
+            return terms.negation(multisets.for_each_value(items, lambda v, _: terms.negation(v)))
+        if len(items) != 1 or not items[0].loops or any(k.arg != "default" for k in keywords):
+            raise Mismatch(f"the net format has nothing like this use of `{name}`")
+        default = "".join(f", default={self._value(each.value).text}" for each in keywords)
+        value = items[0].value
+        return Value(value.sort, f"{name}(({value.text}{multisets.clauses(items[0])}){default})")
 
     def _comparison(self, sign: ast.cmpop, left: ast.expr, right: ast.expr) -> Value:
         if isinstance(sign, ast.In | ast.NotIn):
-            found = multisets.multiplicity(self._tokens(right), self._value(left))
+            found = multisets.multiplicity(self.tokens(right), self._value(left))
             return terms.compare(">" if isinstance(sign, ast.In) else "==", found, terms.ZERO)
+        if isinstance(sign, ast.LtE) and ast.unparse(right) in self.flushed:
+            part, whole = self.tokens(left), self.tokens(right)
+
+            def suffices(value: Value, _: Value) -> Value:
+                counts = (multisets.multiplicity(items, value) for items in (whole, part))
+                return terms.compare(">=", *counts)
+
+            return multisets.for_each_value(part, suffices)
         if type(sign) not in _COMPARISONS:
             raise Mismatch("the net format has no `is`")
         return terms.compare(_COMPARISONS[type(sign)], self._value(left), self._value(right))
 
-    def _tokens(self, node: ast.expr) -> Multiset:
-        match node:
+    def flushed_back(self, text: str, place: str) -> tuple[Multiset, Multiset] | None:
+        """If `text` puts a flushed place's tokens back: those that it keeps, and those it adds."""
+        pending, added, kept = [parsed(text)], list[ast.expr](), None
+        while pending:
+            match node := _unwrapped(pending.pop()):
+                case ast.BinOp(op=ast.Add()):
+                    pending += [node.right, node.left]
+                case ast.Name(id=name) | ast.BinOp(left=ast.Name(id=name), op=ast.Sub()) if (
+                    kept is None and self.flushed.get(name, ("",))[0] == place
+                ):
+                    kept = self.tokens(node.right) if isinstance(node, ast.BinOp) else ()
+                case _:
+                    added.append(node)
+        return None if kept is None else (kept, tuple(i for n in added for i in self.tokens(n)))
+
+    def tokens(self, node: ast.expr) -> Multiset:
+        match node := _unwrapped(node):
             case ast.List() | ast.Tuple():
                 return tuple(Item(self._value(part)) for part in node.elts)
             case ast.BinOp(op=ast.Add()):
-                return self._tokens(node.left) + self._tokens(node.right)
+                return self.tokens(node.left) + self.tokens(node.right)
             case ast.BinOp(op=ast.Mult()):
-                return multisets.scaled(self._tokens(node.left), self._value(node.right))
+                return multisets.scaled(self.tokens(node.left), self._value(node.right))
+            case ast.BinOp(op=ast.Sub()):
+                whole, part = self.tokens(node.left), self.tokens(node.right)
+                if all(item.value.sort == DOT for item in whole):
+                    left = terms.arithmetic("-", multisets.size(whole), multisets.size(part))
+                    return multisets.plain(left)
+            case ast.IfExp():
+                test = self._value(node.test)
+                otherwise = multisets.provided(self.tokens(node.orelse), terms.negation(test))
+                return multisets.provided(self.tokens(node.body), test) + otherwise
+            case ast.ListComp() | ast.GeneratorExp():
+                return self._generated(node.elt, node.generators)
             case ast.Call(func=ast.Name(id="range"), args=[*ends]) if len(ends) in (1, 2):
                 first, stop = [terms.ZERO, *map(self._value, ends)][-2:]
                 token = Value(INT, multisets.loop_variable())
@@ -178,3 +248,46 @@ class Translator:
                 token = Value(sort, multisets.loop_variable())
                 return (Item(token, loops=((token.text, place),)),)
         raise Mismatch(f"the net format has nothing like the tokens `{ast.unparse(node)}`")
+
+    def _generated(self, element: ast.expr, clauses: list[ast.comprehension]) -> Multiset:
+        if not clauses:
+            return (Item(self._value(element)),)
+        clause, outer, found = clauses[0], self.variables, []
+        for source in self.tokens(clause.iter):
+            self.variables = {**outer, ast.unparse(clause.target): source.value}
+            wanted = terms.all_of([source.condition, *map(self._value, clause.ifs)])
+            for item in multisets.scaled(self._generated(element, clauses[1:]), source.count):
+                condition = terms.all_of([wanted, item.condition])
+                found.append(Item(item.value, item.count, source.loops + item.loops, condition))
+            self.variables = outer
+        return tuple(found)
+
+
+def parsed(text: str) -> ast.expr:
+    return ast.parse(text, mode="eval").body
+
+
+def _unwrapped(node: ast.expr) -> ast.expr:
+    """Without the calls that leave a collection's tokens as they are."""
+    match node:
+        case ast.Call(func=ast.Name(id="list" | "tuple" | "MultiSet"), args=[inner]):
+            return _unwrapped(inner)
+        case ast.Call(func=ast.Lambda(args=names, body=body), args=given) if [
+            each.arg for each in names.args
+        ] == [ast.unparse(each) for each in given]:
+            return _unwrapped(body)
+        case ast.Call(func=ast.Attribute(value=ast.Dict(values=values), attr="values")):
+            return ast.List(values)
+    return node
+
+
+def _chosen(key: Value, entries: Mapping[Value, Value]) -> Value:
+    """`entries[key]`. It halves the entries at each step, which keeps the expression shallow."""
+    pairs = list(entries.items())
+    if len(pairs) < 2:
+        if not pairs:
+            raise Mismatch("an empty table has nothing to look up")
+        return pairs[0][1]
+    first, rest = dict(pairs[: len(pairs) // 2]), dict(pairs[len(pairs) // 2 :])
+    among_first = terms.any_of(terms.compare("==", key, each) for each in first)
+    return terms.choice(among_first, _chosen(key, first), _chosen(key, rest))

@@ -49,6 +49,7 @@ class _Unfolder:
         self.initial: Counter[tuple[Site, Value]] = Counter()
         self.rooms: dict[Site, int] = {}
         self.deliveries: dict[object, int] = {}
+        self.arrivals: list[FlatTransition] = []
         self.lost: dict[str, list[str]] = defaultdict(list)
         self.work = 0
 
@@ -70,6 +71,7 @@ class _Unfolder:
                 for outcome in outcomes
             ]
             self._note_choices(firings, unfolded[key])
+        self._put_arrivals_first()
         for cause, paths in self.lost.items():
             self.flat.lose(cause, paths)
         carry_over_rest(net, self.flat, self.holdings, unfolded)
@@ -238,8 +240,16 @@ class _Unfolder:
             arrival.servers = "all"
             set_delay(arrival, duration)
             self.flat.transitions.append(arrival)
+            self.arrivals.append(arrival)
             self.lost["a `duration` becomes a place and a timed transition"].append(firings.label)
         return self.deliveries[key]
+
+    def _put_arrivals_first(self) -> None:
+        """At one instant they come before any clock. Only clocks that are not rates can tie."""
+        priorities = [each.priority for each in self.flat.transitions if each.delay]
+        if len(priorities) > sum(arrival.delay is not None for arrival in self.arrivals):
+            for arrival in self.arrivals:
+                arrival.priority = max(priorities) + 1
 
     def _note_choices(self, firings: Firings, unfolded: list[FlatTransition]) -> None:
         transition = firings.transition
