@@ -21,7 +21,7 @@ def _named(net: Net, marking: Marking, ending: str = "") -> tuple[dict[str, Any]
             plain[path], text = held, f"{held:,}"
         else:
             plain[path] = [to_plain(value, colour) for value, n in held.items() for _ in range(n)]
-            text = tokens_text(held, colour)
+            text = f"[{tokens_text(held, colour)}]"
         lines.append(f"{path}{ending}: {text}")
     return plain, lines
 

@@ -102,7 +102,8 @@ def test_different_tokens_that_pile_up_end_the_search(states):
     log = COUNTER.replace("spare: {tokens: 9}", "log: {colour: int}").replace(
         "1}}}", "1, log: x}}}"
     )
-    assert "than at the start: place `log` grows" in states(log, status=2)
+    text = states(log, status=2)
+    assert "10,000 more different tokens" in text and "place `log` grows" in text
 
 
 def test_a_large_net_is_not_called_unbounded():

@@ -16,12 +16,17 @@ def compare_all(seeds, **options):
 
 
 def test_every_feature_gives_the_naive_explorers_edges_and_weights():
-    seen = compare_all([*range(14), 15], most=30)
+    seen = compare_all(range(16), most=30)
     assert min(seen[kind] for kind in ("edges", "weights", "values")) > 200
 
 
 def test_machine_code_gives_them_too():
     assert compare_all([3, 15], native=True)["edges"] > 50
+
+
+@pytest.mark.slow
+def test_more_nets_as_machine_code():
+    assert compare_all(range(50, 62), native=True)["edges"] > 500
 
 
 @pytest.mark.slow
