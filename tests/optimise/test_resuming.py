@@ -38,7 +38,13 @@ def interrupt_after(monkeypatch):
 
 @pytest.mark.parametrize(
     "flags",
-    [[], ["--method", "genetic"], ["--minimise", "cost_rate", "--maximise", "availability"]],
+    [
+        ["--method", "genetic"],
+        pytest.param([], marks=pytest.mark.slow),
+        pytest.param(
+            ["--minimise", "cost_rate", "--maximise", "availability"], marks=pytest.mark.slow
+        ),
+    ],
 )
 def test_after_ctrl_c_the_same_command_gives_the_unbroken_answer(flags, interrupt_after):
     words = ["optimise", AGE, *BRIEF_FLAGS, "--evaluations", 36, "--final-replications", 4, *flags]

@@ -26,7 +26,7 @@ def searched(best, decisions, objective, settings, **asked):
     ("model", "decision", "objective", "settings"),
     [
         ("age-replacement", "interval", "cost_rate", {"cycles": 2}),
-        ("three-state", "preventive_interval", "expected_return", {}),
+        pytest.param("three-state", "preventive_interval", "expected_return", {}, marks=SLOW),
         pytest.param("four-state", "preventive_interval", "expected_return", {}, marks=SLOW),
     ],
 )
@@ -38,17 +38,16 @@ def test_exactly(model, decision, objective, settings):
     assert found.objective == pytest.approx(best.outputs[objective], rel=1e-7)
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("model", "decisions", "objective"),
     [
-        pytest.param("block-replacement", ["interval"], "cost_rate", marks=SLOW),
         ("age-replacement", ["interval"], "cost_rate"),
-        pytest.param("minimal-repair", ["interval"], "cost_rate", marks=SLOW),
-        pytest.param("failure-finding", ["interval"], "availability", marks=SLOW),
-        pytest.param("delay-time", ["interval"], "cost_rate", marks=SLOW),
-        pytest.param(
-            "hidden-inspection", ["phase1_interval", "phase2_interval"], "cost_rate", marks=SLOW
-        ),
+        ("block-replacement", ["interval"], "cost_rate"),
+        ("minimal-repair", ["interval"], "cost_rate"),
+        ("failure-finding", ["interval"], "availability"),
+        ("delay-time", ["interval"], "cost_rate"),
+        ("hidden-inspection", ["phase1_interval", "phase2_interval"], "cost_rate"),
     ],
 )
 def test_by_simulation(model, decisions, objective):
