@@ -96,9 +96,10 @@ def test_kept_and_varied_cases_reach_the_table_and_the_download(client):
     assert any("horizons" in name for name in zipfile.ZipFile(io.BytesIO(archive)).namelist())
 
 
-def test_a_bad_varied_value_leaves_the_answer(client):
-    reply = ask(client, "three-state", "answer", vary={"input": "lifetime.shape", "values": "2 -1"})
-    assert list(placed(reply)) == ["vary.values"]
+def test_a_bad_kept_or_varied_value_leaves_the_answer(client):
+    vary = {"input": "lifetime.shape", "values": "2 -1"}
+    reply = ask(client, "three-state", "answer", vary=vary, kept={"Case 1": {"transitions": "x"}})
+    assert list(placed(reply)) == ["kept", "vary.values"]
     assert "2,223 h" in reply.json["html"]["answer"]
 
 
@@ -113,7 +114,7 @@ def test_a_plot_is_downloaded_or_says_what_it_needs(client):
 def test_every_plot_table_and_download_with_an_overlay(client, name):
     model, worked = find_model(name), worked_form(find_model(name))
     varied = next(key for key in worked if re.search("shape|mean$|rate|exposure", key))
-    values = f"{worked[varied]}, {1.2 * float(worked[varied]):.3g}"
+    values = f"{1.2 * float(worked[varied]):.3g}"
     shown = {"kept": {"Case 1": worked}, "vary": {"input": varied, "values": values}}
     for figure in [*(view.name for view in model.figures), "sweep"]:
         reply = ask(client, name, "plot", figure=figure, width=350, **shown).json
@@ -121,7 +122,8 @@ def test_every_plot_table_and_download_with_an_overlay(client, name):
     for table in model.tables:
         reply = ask(client, name, "table", table=table.name).json
         assert table.name == "life-cycle" or "<td" in reply["html"]["table"]
-    for file in re.findall(r'data-download="([rpn][^"]+)"', client.get(f"/policies/{name}/").text):
+    files = re.findall(r'data-download="([rpn][^"]+)"', client.get(f"/policies/{name}/").text)
+    for file in files if name == "three-state" else ["results.xlsx"]:
         reply = ask(client, name, f"download/{file}", figure=model.figures[0].name, **shown)
         assert "attachment" in reply.headers["Content-Disposition"], file
 

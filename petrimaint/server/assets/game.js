@@ -102,12 +102,14 @@ export class Game {
 
   /** Turns wait for each other, so that no quick click is lost. */
   #play(turn) {
+    if (!this.diagram) return null;
     this.#started = true;
     this.#turns = this.#turns.then(async () => {
       const state = { changes: this.#changes, copy: byId("copy").value, moves: this.#moves };
       const reply = await ask("game", { ...state, ...turn(this.#moves) });
       this.#problems.show(reply.problems.map((problem) => ({ ...problem, field: null })));
       if (reply.moves) this.#showMarking(reply);
+      else byId("game-status").textContent = "The game cannot go on.";
       if (reply.moves && !reply.problems.length) this.#reveal();
     });
     return this.#turns;

@@ -52,7 +52,7 @@ def _controls(net: Net, path: str, value: Any, label: str = "") -> Iterator[Cont
             yield from _controls(net, f"{path}.{key}", entry, f"{label} {key}".lstrip())
         return
     owners = {c.members for c in net.colours if isinstance(c, Enumeration) and value in c.members}
-    choices = ("True", "False") if isinstance(value, bool) else ()
+    choices: tuple[str, ...] = ("True", "False") if isinstance(value, bool) else ()
     if len(owners) == 1:
         (choices,) = owners
     yield Control(SETTING + path, label, value_text(net, value), choices)

@@ -95,7 +95,8 @@ def _row(name: str, description: str, now: Estimate, earlier: Simulation | None)
 
 
 def _text(found: Estimate) -> str:
-    return plus_or_minus(found.mean, (found.high - found.low) / 2)
+    text = plus_or_minus(found.mean, (found.high - found.low) / 2)
+    return text.replace("± ", "±\N{NO-BREAK SPACE}")
 
 
 def _change(now: Estimate, before: Estimate) -> str:

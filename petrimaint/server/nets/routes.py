@@ -10,7 +10,7 @@ from petrimaint.model.diagnostics import InputError
 from petrimaint.results.simulation import Simulation
 from petrimaint.server.nets import curves, diagrams, form, game
 from petrimaint.server.nets.results import measures_html
-from petrimaint.server.nets.trial import Trial
+from petrimaint.server.nets.trial import Trial, net_problem
 from petrimaint.server.nets.watching import NetFile
 from petrimaint.server.pictures import DRAWING, fitted, pictures_html
 from petrimaint.server.replies import (
@@ -173,7 +173,7 @@ def results(name: str) -> Reply:
             for curve in curves.curve_names(now)
         ]
     html = {"measures": measures_html(now, before), "curves": pictures_html(pictures)}
-    return reply(map(Problem.of, now.warnings), html=html, has_curves=bool(pictures))
+    return reply(map(net_problem, now.warnings), html=html, has_curves=bool(pictures))
 
 
 @routes.post("/download/report.html")

@@ -35,6 +35,12 @@ _RUN_CHECKS: dict[str, Callable[[str, object], Any]] = {
 }
 
 
+def net_problem(found: Diagnostic) -> Problem:
+    """Without the remedies that take a flag of the command line."""
+    ways = (way for way in found.remedy.split(", or ") if " --" not in way)
+    return replace(Problem.of(found), remedy=", or ".join(ways))
+
+
 @dataclass(frozen=True)
 class Trial:
     """`sent` holds the changed controls, the latest change last."""
@@ -84,7 +90,8 @@ class Trial:
             return self.net.run.seed or 0
 
     def run_settings(self) -> dict[str, Any]:
-        given, problems = {}, []
+        given: dict[str, Any] = {}
+        problems = []
         for name in _RUN_CHECKS:
             try:
                 given |= {name: self._run_setting(name)} if RUN + name in self.changes else {}
@@ -131,8 +138,8 @@ class Trial:
         """At its control, if it lies in what the user typed there."""
         path = (found.span.file if found.span else "").removeprefix(_FROM_SETTINGS)
         if path in dict(self.settings):
-            return replace(Problem.of(found, SETTING + path), span=None)
-        return Problem.of(found)
+            return replace(net_problem(found), field=SETTING + path, span=None)
+        return net_problem(found)
 
     def _blamed(self, diagnostics: tuple[Diagnostic, ...]) -> Iterator[Problem]:
         for found in diagnostics:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeGuard
 
 from petrimaint.policies.frame.inputs import Output
 from petrimaint.policies.frame.model import Model, Solution
@@ -117,5 +117,5 @@ def _text(value: Any) -> str:
     return words(cell(value)) if isinstance(value, str | list | tuple) else cell(value)
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: Any) -> TypeGuard[float]:
     return isinstance(plain(value), int | float) and not isinstance(value, bool)

@@ -75,11 +75,11 @@ def overlay(model: Model, form: Form, kept: Mapping[str, Form], vary: Form) -> O
     problems: list[Problem] = []
     forms = {}
     for name, other in kept.items():
-        if all(other.get(unit, "") == form.get(unit, "") for unit in _UNITS):
-            forms[name] = other
-        else:
-            cause = f"{name} has other units, so it is left out"
+        if flaw := _flaw(model, other, form):
+            cause = f"{name} has {flaw}, so it is left out"
             problems.append(Problem(cause, "", "kept", severity="warning"))
+        else:
+            forms[name] = other
     try:
         varied = _varied(model, form, vary.get("input", ""), vary.get("values", ""))
     except Refused as refusal:
@@ -99,6 +99,14 @@ def overlay(model: Model, form: Form, kept: Mapping[str, Form], vary: Form) -> O
         named = {"case": name, **settings} if len(listed) > 1 else {}
         cases.append(Case(named, solved(model, each), name if named else ""))
     return Overlay(cases, [point for point, _ in varied], problems)
+
+
+def _flaw(model: Model, kept: Form, form: Form) -> str:
+    try:
+        solved(model, kept)
+    except Refused:
+        return "a bad value"
+    return "other units" * any(kept.get(unit, "") != form.get(unit, "") for unit in _UNITS)
 
 
 def said(control: str) -> str:

@@ -158,8 +158,8 @@ def numeric_controls(model: Model) -> Iterator[tuple[str, Input]]:
 
 def known_names(model: Model) -> set[str]:
     fields = [part for item in model.inputs for part in item.fields]
-    declared = (*model.inputs, *model.outputs, *COMMON_INPUTS, *LIFE_PARAMETERS, *fields)
-    return {item.name for item in declared}
+    inputs = (*model.inputs, *COMMON_INPUTS, *LIFE_PARAMETERS, *fields)
+    return {item.name for item in inputs} | {output.name for output in model.outputs}
 
 
 def placed(model: Model, found: Diagnostic) -> Problem:
