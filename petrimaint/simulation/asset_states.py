@@ -69,9 +69,10 @@ class StateRecorder:
     def _is_own(self, spot: Place | Transition) -> bool:
         if isinstance(self._kind, CopyAssets):
             return _page_path(self._net, spot.page) == self._kind.name
-        if isinstance(spot, Transition) or spot.colour is None:
-            return False
-        return any(record == self._colour for _, record in records_within(spot.colour))
+        if isinstance(spot, Transition):
+            return any(self._is_own(self._net.places[arc.place.place]) for arc in spot.inputs)
+        records = records_within(spot.colour) if spot.colour else ()
+        return any(record == self._colour for _, record in records)
 
     def add(self, batch: Batch) -> None:
         rows, keys = self._kind.find(batch)

@@ -63,7 +63,7 @@ def test_a_net_that_ends_by_stop_and_has_no_measures():
     assert json.loads(printed)["files"] == ["a.html"]
     report = read("a.html")
     assert rows(report, "transition") == {"fail": ["1"], "mend": ["0"]}
-    assert "never fired" in report.text_content()
+    assert "fired 0×" in report.text_content()
     assert "--until" not in command_of(report)
 
 

@@ -88,6 +88,8 @@ def _report(
     plots = list(_figures(model, points))
     narrow = [plot for plot in plots[1:] if plot.figure.get_figwidth() < _WIDE_INCHES]
     wide = [plot for plot in plots[1:] if plot not in narrow]
+    given = export.input_rows(model, points)
+    untold = [row for row in given.rows if row[0] not in ("name", "description")]
     return Report(
         f"Policy: {model.name}",
         inputs.get("name") or model.name.replace("-", " ").capitalize(),
@@ -97,7 +99,7 @@ def _report(
             Section("More figures", [*[Gallery("", narrow)] * bool(narrow), *wide]),
             Section("Tables", list(_tables(model, points, only))),
             Section("Check by simulation", list(_checks(points, verified))),
-            Section("Inputs", [_block("", export.input_rows(model, points), digits=12)]),
+            Section("Inputs", [_block("", Rows(given.columns, untold), digits=12)]),
             rerun,
         ],
         subtitle=MODELS[model.name][1],

@@ -47,15 +47,17 @@ def curve_parts(portrait: Portrait) -> Iterator[Part]:
         yield Gallery(title, [_level(paths[n], times, levels[n], unit) for n in sorted(fullest)])
         stretch = f"{significant(np.median(np.diff(times)), 3)} {unit or 'units of time'}"
         going = " that are still going" * bool(result.stopped)
-        yield f"Each step is the mean over {stretch}, and over the replications{going}."
+        yield f"Each level is the mean over {stretch}, and over the replications{going}."
 
 
 def label_time(axes: Axes, time_unit: str, ticks: int = 9) -> None:
     from matplotlib.ticker import MaxNLocator
 
     axes.set_xlabel(f"time ({time_unit or 'model units'})")
+    last = axes.get_xlim()[1]
+    ticks -= (last >= 1e5) + (last >= 1e6)
     axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
-    if 1e4 <= axes.get_xlim()[1] < 1e7:
+    if 1e4 <= last < 1e7:
         axes.xaxis.set_major_formatter("{x:,.10g}")
 
 

@@ -97,7 +97,7 @@ def _with_reading(node: Node, mean: float) -> Node:
     if math.isnan(mean) or (is_place and not mean):
         return node
     text = f"mean {significant(mean, 3)}" if is_place else f"fired {significant(mean, 3)}×"
-    return replace(node, caption=(*node.caption, Line(text if mean else "never fired", "reading")))
+    return replace(node, caption=(*node.caption, Line(text, "reading")))
 
 
 def _drawn(drawing: Drawing, direction: str | None, *, bare: bool) -> ElementTree.Element:

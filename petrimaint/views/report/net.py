@@ -133,7 +133,8 @@ def _breakdown(breakdown: Breakdown) -> Part:
 
 def _timelines(portrait: Portrait) -> Iterator[Part]:
     if portrait.timelines:
-        text = "A state is where an asset's tokens are. This is the first replication"
+        text = "A state is where an asset's tokens are; in a gap it has none. "
+        text += "This is the first replication"
         if portrait.cut_short:
             end = float(f"{portrait.timelines[0].lanes[0].times[-1]:.4g}")
             text += f", cut off at about {_time(portrait.simulation, end)}"
@@ -149,8 +150,10 @@ def _net(portrait: Portrait) -> Iterator[Part]:
     net, activity = portrait.simulation.net, portrait.activity
     copied = any(page.copies is not None for page in net.pages)
     yield (
-        "The darker a place or a transition, the busier it was. Inside a place is its initial "
-        "marking." + " Means and firings are for all copies together." * copied
+        "The darker a place or a transition, the busier it was"
+        + " after the warm-up" * bool(portrait.simulation.warmup)
+        + ". Inside a place is its initial marking."
+        + " Means and firings are for all copies together." * copied
     )
     yield busy_diagrams(net, activity)
     tables = [

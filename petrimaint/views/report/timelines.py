@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, with light and dark in turn, so that neighbours differ in grey too.
 _COLOURS = ("#BFE0F4", "#0072B2", "#E69F00", "#000000", "#F0E442", "#D55E00", "#009E73", "#CC79A7")
-# A stay much shorter than a column is shown by its share of the column's height.
 _COLUMNS, _FEWEST_COLUMNS = 1200, 150
 _LANE_PIXELS, _GAP_PIXELS = 24, 5
 _MOST_STAYS, _CLOSE_UP_STAYS = 300, 30
@@ -35,7 +34,7 @@ def timeline_parts(timeline: Timeline, time_unit: str, focus: float) -> list[Par
     spent = _time_in_states(timeline, np.array([start, end]))[..., 0]
     # The commonest state gets the quietest colour.
     colours = [_COLOURS[rank] for rank in np.argsort(np.argsort(-spent.sum(axis=0), kind="stable"))]
-    caption = f"The states of {'each ' * (len(lanes) > 1)}`{timeline.kind}`"
+    caption = f"The states of `{timeline.kind}`"
     caption += f": the first {len(lanes)} to appear." if timeline.more else "."
     if crowded:
         width = f"{significant(edges[1] - edges[0], 3)} {time_unit or 'units of time'}"
@@ -78,7 +77,7 @@ def _time_in_states(timeline: Timeline, edges: Floats) -> Floats:
 
     def so_far(lane: Lane, state: int) -> Floats:
         total = np.cumsum(np.append(0.0, np.diff(lane.times) * (lane.states == state)))
-        return np.interp(edges, lane.times, total)
+        return np.asarray(np.interp(edges, lane.times, total))
 
     states = range(len(timeline.states))
     return np.diff([[so_far(lane, state) for state in states] for lane in timeline.lanes])
@@ -93,8 +92,14 @@ def _figure(timeline: Timeline, edges: Floats, colours: list[str], time_unit: st
     heights = (np.arange(_LANE_PIXELS)[::-1] + 0.5) / _LANE_PIXELS
     gap = np.full((_GAP_PIXELS, len(edges) - 1), count)
     strips = []
-    for times in _time_in_states(timeline, edges):
-        tops = np.cumsum(times, axis=0) / np.diff(edges)
+    spent = _time_in_states(timeline, edges)
+    for times in spent:
+        shares = times / np.diff(edges)
+        if len(edges) > _COLUMNS:
+            # So narrow a column goes to the rarest state in it, or short stays would vanish.
+            totals = np.where(shares > 1e-9, spent.sum(axis=(0, 2))[:, None], np.inf)
+            shares = (totals == totals.min(axis=0)) & np.isfinite(totals)
+        tops = np.cumsum(shares, axis=0)
         strips += [gap, (heights[:, None, None] > tops).sum(axis=1), gap]
     labels = [" " + textwrap.fill(state, 34) for state in timeline.states]
     key_height = 0.3 + sum(0.08 + 0.16 * (1 + label.count("\n")) for label in labels)
