@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from petrimaint.formats.exchange.names import Names
 from petrimaint.model import expressions as ex
-from petrimaint.model.types import BOOL, FLOAT, Enumeration, ListOf, Record
+from petrimaint.model.types import BOOL, Enumeration, ListOf, Record
 from petrimaint.model.unfolding import flat
 from petrimaint.model.unfolding.flat import FlatMeasure, FlatNet, FlatTransition
 
@@ -133,7 +133,7 @@ class GreatSpnPrinter(Printer):
         if isinstance(constant.type, Record | ListOf) or not math.isfinite(constant.value):
             raise Inexpressible
         digits, mark, exponent = repr(constant.value).partition("e")
-        if constant.type is FLOAT and "." not in digits:
+        if isinstance(constant.value, float) and "." not in digits:
             return f"{digits}.0{mark}{exponent}"
         return repr(constant.value)
 

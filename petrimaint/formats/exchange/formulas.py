@@ -274,7 +274,7 @@ class Formula:
                 self.need(",")
             factors.append(self._combined(part, functools.partial(self._colours, part)))
         self.need(">")
-        found, start = [], self.position
+        found, start = list[Item](), self.position
         for item in multisets.scaled(multisets.product(sort, factors), times):
             self.position, self.filtered = start, item.value
             found += multisets.provided((item,), terms.all_of([guard, self._predicate()]))

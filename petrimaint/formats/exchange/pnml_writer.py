@@ -25,7 +25,11 @@ _OWN_ONLY = "standard PNML has no {}, so only petrimaint will read {}"
 
 def write_pnml(net: FlatNet) -> str:
     """The file's text. What is lost is added to the net's losses."""
-    return _Writer(net).text()
+    try:
+        return _Writer(net).text()
+    except Inexpressible:
+        cause = "an arc or a measure cannot be written without the colours"
+        raise error(cause, None, "convert the net to YAML instead") from None
 
 
 class _Writer:

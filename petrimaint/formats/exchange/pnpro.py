@@ -11,7 +11,7 @@ from petrimaint.formats.exchange.formulas import (
     read_multiset,
     read_number,
 )
-from petrimaint.formats.exchange.multisets import Item
+from petrimaint.formats.exchange.multisets import Item, Multiset
 from petrimaint.formats.exchange.names import Names
 from petrimaint.formats.exchange.pnpro_measures import read_measures
 from petrimaint.formats.exchange.sketch import ArcKind, Place, Sketch, Transition
@@ -151,6 +151,7 @@ class _Reader:
             pass
         subclasses = formula.whole(lambda: formula.listed(lambda: _subclass(formula), "+"))
         prefix, members, _ = subclasses[0]
+        groups: list[Multiset]
         if len(subclasses) == 1 and isinstance(members, tuple) and not members[1].literal:
             # As ints, the colours follow the parameter that counts them.
             sort = self.scope.numbered[prefix] = Sort("int", bounds=members)
@@ -234,7 +235,7 @@ class _Reader:
         if kind is None:
             raise Mismatch(f"unknown kind of arc `{element.get('kind')}`")
         ends = ("head", "tail") if kind == "out" else ("tail", "head")
-        wanted = (("place", self.scope.places), ("transition", self.transitions))
+        wanted = (("place", self.scope.places.keys()), ("transition", self.transitions.keys()))
         for end, (what, known) in zip(ends, wanted, strict=True):
             if (name := element.need(end)) not in known:
                 cause = f"its {end} `{name}` is no {what} of the net"
@@ -276,17 +277,10 @@ def _general_delay(formula: Formula) -> Value:
                 return time
             case "Uniform", [low, high]:
                 return terms.call("uniform", FLOAT, low, high)
-            case "R", [low, high] if not formula.peek():
-                return terms.call("uniform", FLOAT, low, high)
             case "Triangular", [low, high]:
                 mode = terms.arithmetic("/", terms.arithmetic("+", low, high), terms.number(2))
                 return terms.call("triangular", FLOAT, low, mode, high)
             case "Erlang", [rate, stages]:
                 scale = terms.arithmetic("/", ONE, rate)
                 return Value(FLOAT, f"gamma(shape={stages.text}, scale={scale.text})")
-            case "Pareto", [scale, shape]:
-                tail = f"exp(exponential(rate={shape.text}))"
-                return terms.arithmetic("*", scale, Value(FLOAT, tail))
-            case "TruncatedExp", [rate, end]:
-                return terms.call("min", FLOAT, Value(FLOAT, f"exponential(rate={rate.text})"), end)
     raise Mismatch("the net format has no distribution with the density")

@@ -111,7 +111,7 @@ def _set(table: Any, path: list[str], value: Any) -> bool:
     return True
 
 
-def _text(text: str) -> str:
+def _text(text: str) -> Any:
     if "\n" in text.strip() and all(line.isprintable() for line in text.split("\n")):
         return LiteralScalarString(text)
     return DoubleQuotedScalarString(text) if text.lower() in _OLD_BOOLS else text

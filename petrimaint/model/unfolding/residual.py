@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from petrimaint.model import expressions as ex
@@ -162,7 +163,7 @@ class Specialiser:
         ]
         if expr.function == "sum":
             terms = [flat.times(copies, element) for copies, element in rounds]
-            return flat.total(terms)
+            return replace(flat.total(terms), type=expr.type)
         present = [(flat.at_least(copies, ONE), element) for copies, element in rounds]
         if expr.function == "any":
             return flat.joined("or", (flat.joined("and", pair) for pair in present))
