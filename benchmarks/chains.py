@@ -21,7 +21,7 @@ MACHINES = 9
 
 
 def mean_failed(lines: int, machines: int) -> float:
-    """The workshop is a processor-sharing station in a closed network, so there is a product form."""
+    """By the product form of a closed network with a processor-sharing station."""
     weights = np.ones(1)
     for line in range(lines):
         load = 0.005 * (line + 1) / (1 + 0.1 * line)
@@ -73,7 +73,8 @@ def large_chain(bench: Bench) -> Iterator[Line]:
     yield Line(
         work,
         f"{figure(own)} s and {figure(runs['petrimaint'].median('megabytes'))} MB, "
-        f"{figure(own / peer)} × Storm's {figure(peer)} s; errors {errors[0]:.0e} and {errors[1]:.0e}",
+        f"{figure(own / peer)} × Storm's {figure(peer)} s; "
+        f"errors {errors[0]:.0e} and {errors[1]:.0e}",
         target,
         verdict(own <= 2 * peer),
     )

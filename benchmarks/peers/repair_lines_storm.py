@@ -13,7 +13,8 @@ def prism_model(lines: int, machines: int) -> str:
     modules = [
         f"module line{i}\n"
         f"  d{i} : [0..{machines}] init 0;\n"
-        f"  <> d{i} < {machines} -> {0.005 * (i + 1):g} * ({machines} - d{i}) : (d{i}' = d{i} + 1);\n"
+        f"  <> d{i} < {machines} -> {0.005 * (i + 1):g} * ({machines} - d{i})"
+        f" : (d{i}' = d{i} + 1);\n"
         f"  <> d{i} > 0 -> {1 + 0.1 * i:g} * d{i} / waiting : (d{i}' = d{i} - 1);\n"
         "endmodule\n"
         for i in range(lines)

@@ -1,4 +1,4 @@
-"""Seeded random Markovian nets with few states, and a comparison with their simulation."""
+"""Seeded random nets that can be solved, and a comparison with their simulation."""
 
 import random
 
@@ -108,4 +108,49 @@ def deviations(description, at, replications, **options):
         name: (seen[name].mean - found.value) / (seen[name].std_error + 1 / replications)
         for name, found in exact.items()
         if found.value is not None and replications - seen[name].undefined > 100
+    }
+
+
+DELAYS = [
+    1,
+    2,
+    "randint(1, 3)",
+    "uniform(0.5, 3)",
+    "weibull(shape=0.7, scale=2, location=0.5)",
+    "gamma(shape=3, scale=0.5)",
+    "min(2, lognormal(mean=2, sd=2))",
+    "max(0, normal(mean=1, sd=1))",
+    "triangular(0, 1, 3) + u.wear",
+    "residual(weibull(shape=2, scale=3), u.wear)",
+    "exponential(mean=1 + u.wear)",
+    "0 if bernoulli(0.3) else 2",
+]
+
+
+def semi_markov_net(seed):
+    """One unit wanders among places, with rivals that often tie. A run is a dozen steps."""
+    rng, places = random.Random(seed), ["p0", "p1", "p2"]
+    transitions = {}
+    for number in range(7):
+        wear = rng.choice(["u.wear", "0", "min(u.wear + 1, 2)", "randint(0, 1)"])
+        transitions[f"t{number}"] = {
+            "in": {places[number % 3]: "u"},
+            "out": {rng.choice(places): f"u.replace(wear={wear})", "steps": 1},
+            "priority": rng.choice([0, 0, 1]),
+            rng.choice(["delay"] * 7 + ["duration"]): rng.choice(DELAYS),
+        }
+    declared = {place: {"colour": "Unit"} for place in places}
+    declared["p0"]["tokens"] = "Unit(wear=0)"
+    return {
+        "colours": {"Unit": {"wear": "int"}},
+        "places": declared | {"steps": None},
+        "transitions": transitions,
+        "measures": {
+            "length": "elapsed",
+            "share": "integral(count(p0)) / elapsed",
+            "worn": "total(t3, 1 + u.wear)",
+            "last": "final(count(p1))",
+            "half": "first_time(count(steps) >= 6)",
+        },
+        "run": {"stop": "count(steps) >= 12"},
     }

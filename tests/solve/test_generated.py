@@ -1,4 +1,4 @@
-"""On generated Markovian nets, solving agrees with simulating, and the two explorers agree."""
+"""On generated nets, solving agrees with simulating, and the two explorers agree."""
 
 import math
 
@@ -6,7 +6,7 @@ import pytest
 
 import petrimaint
 from petrimaint.exact.solving import building
-from tests.solve.generated import deviations, markovian_net
+from tests.solve.generated import deviations, markovian_net, semi_markov_net
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -19,6 +19,13 @@ def slow(seeds):
 def test_solving_agrees_with_simulating(seed):
     found = deviations(markovian_net(seed), at=3.0, replications=2000)
     assert len(found) >= 5
+    assert max(map(abs, found.values())) < 4
+
+
+@pytest.mark.parametrize("seed", [0, 1, *slow(range(2, 25))])
+def test_semi_markov_nets_agree_with_simulating(seed):
+    found = deviations(semi_markov_net(seed), at=None, replications=10_000)
+    assert len(found) >= 4
     assert max(map(abs, found.values())) < 4
 
 
@@ -36,6 +43,6 @@ def test_the_walk_and_the_compiled_explorer_agree(seed, monkeypatch):
     net, values = petrimaint.build(markovian_net(seed)), []
     for budget in (0, math.inf):
         monkeypatch.setattr(building, "_BRIEF_WALK", budget)
-        values.append([found.value for at in (None, 3.0) for found in net.solve(at).values()])
+        values.append([each.value or 0 for at in (None, 3.0) for each in net.solve(at).values()])
     assert values[0] == pytest.approx(values[1], rel=1e-9)
     assert any(values[0])

@@ -126,7 +126,10 @@ places: {up: {tokens: 1}, down: }
 transitions:
   fail: {in: {up: 1}, out: {down: 1}, delay: life}
   mend: {in: {down: 1}, out: {up: 1}, duration: 1}
-measures: {share: time_average(count(up)), last: final(count(up)), first: first_time(count(up) == 0)}
+measures:
+  share: time_average(count(up))
+  last: final(count(up))
+  first: first_time(count(up) == 0)
 """
 
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from petrimaint.engine.cache import KernelCache
 from petrimaint.engine.exploration.query import MAX_STATES, MEMORY_MB
+from petrimaint.exact.solving.marking import OverBudget
 from petrimaint.exact.solving.process import Process
 from petrimaint.exact.solving.rates import with_rates
-from petrimaint.exact.solving.walk import OverBudget, walk
+from petrimaint.exact.solving.walk import walk
 from petrimaint.model.net import Net
 
 MAX_WALKED_STATES = 200_000

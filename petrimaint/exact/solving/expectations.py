@@ -80,7 +80,7 @@ class Expectations:
 
     def elapsed(self) -> float | Growth:
         if not self.can_stop:
-            return Growth(1.0, 1) if self.at is None else self.at
+            return Growth(Fraction(1), 1) if self.at is None else self.at
         self._check_order(None)
         return self._accumulated(self._process.observed)
 
@@ -119,7 +119,7 @@ class Expectations:
     def _mean(
         self, weights: Floats, values: Floats, total: float | None, power: int = 0
     ) -> float | Growth:
-        """With the `total` of the timed states' weights, only departures from the usual are rounded."""
+        """Given the `total` weight of timed states, only departures from the usual are rounded."""
         if not (power or values.any()):
             return 0.0
         usual = 0.0

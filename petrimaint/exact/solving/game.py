@@ -63,8 +63,8 @@ def term_cells(scope: Chooser, term: Term, names: Bindings) -> list[float]:
 
 
 class Game:
-    def __init__(self, net: Net) -> None:
-        self.net, self.view = net, View(net)
+    def __init__(self, net: Net, budget: float) -> None:
+        self.net, self.view = net, View(net, budget)
         self.actors = list(actors_in_order(net, self.view))
         ranks = sorted({a.priority for a in self.actors if not a.rule.timed}, reverse=True)
         self._immediate = [

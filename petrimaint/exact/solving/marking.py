@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from petrimaint.exact.solving.chance import Chooser
 from petrimaint.model import expressions as ex
+from petrimaint.model.checking.conversions import holds
 from petrimaint.model.evaluate import Bindings, Fault, copies_in
 from petrimaint.model.inscriptions import Bind, Inscription, Plain
 from petrimaint.model.net import Net, Transition
@@ -22,6 +23,10 @@ from petrimaint.model.types import Value
 Marking = tuple[Any, ...]
 Token = tuple[int, int]  # A slot, and a position in it.
 Load = tuple[tuple[int, Any], ...]  # Slots, each with a count or a tuple of values.
+
+
+class OverBudget(Exception):
+    """The walk has done the work that it was allowed."""
 
 
 class Binding(NamedTuple):
@@ -36,11 +41,17 @@ class View:
 
     now, deadlock = 0.0, False
 
-    def __init__(self, net: Net) -> None:
+    def __init__(self, net: Net, budget: float) -> None:
+        self._budget = budget
         sizes = [len(net.pages[place.page].instances) for place in net.places]
         self.first_slots = [0, *itertools.accumulate(sizes)]
         self.marking: Marking = (0,)
         self.awaited: dict[int, int] = {}
+
+    def spend(self, work: float) -> None:
+        self._budget -= work
+        if self._budget < 0:
+            raise OverBudget
 
     @property
     def phase(self) -> int:
@@ -97,7 +108,6 @@ class Actor:
             for _, slot, item in self._counts
             if isinstance(item, Plain) and isinstance(item.count, ex.Constant) and item.count.value
         ]
-        self.effort = 0.0
 
     def slot(self, place: ex.PlaceRef) -> int:
         return self.view.slot(place.place, self.scope.instance_at(place.at))
@@ -108,16 +118,16 @@ class Actor:
     def enabled(self) -> dict[Binding, Bindings]:
         """The bindings in the view's marking, with their variables' values."""
         marking, found = self.view.marking, {}
-        self.effort += 0.1
+        self.view.spend(0.1)
         if not all(marking[slot] for slot in self._needed):
             return {}
         choices = [[(slot, at) for at in range(len(marking[slot]))] for slot in self._bound]
+        self.view.spend(math.prod(len(each) for each in (*choices, *self._ranges)))
         for chosen in itertools.product(*choices):
             if len(set(chosen)) < len(chosen):
                 continue
             values = [marking[slot][at] for slot, at in chosen]
             for counted in itertools.product(*self._ranges):
-                self.effort += 1
                 names = dict(zip(self.variables, [*values, *counted], strict=True))
                 tokens = self._tokens(chosen, names)
                 if tokens is not None and self._is_allowed(names):
@@ -193,10 +203,7 @@ class Actor:
     def first(self, among: dict[Binding, Bindings]) -> list[Binding]:
         """The bindings that `pick` could put first, for one order of the tokens or another."""
         pick, bindings = self.rule.pick, list(among)
-        keyed_by_chance = any(
-            isinstance(part, ex.Draw | ex.Residual | ex.Now | ex.Waited) for part in ex.walk(pick)
-        )
-        if len(bindings) == 1 or pick.rule == "random" or keyed_by_chance:
+        if len(bindings) == 1 or pick.rule == "random" or holds(pick, ex.Draw, ex.Now, ex.Waited):
             return bindings
         if pick.keys:
             keys = [[self.scope.value(key, among[each]) for key in pick.keys] for each in bindings]

@@ -46,6 +46,8 @@ def race(laws: tuple[Law, ...], rate: float = 0.0) -> Outcome | None:
 
 def _wins_at_points(laws: list[Law]) -> list[float]:
     times = np.unique([time for law in laws for time, _ in law.atoms])
+    if not len(times):
+        return [0.0] * len(laws)
     later = np.array([law.above(times) for law in laws])
     not_sooner = np.array([law.above(times, or_at=True) for law in laws])
     ones = np.ones((1, len(times)))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import combinations
 from typing import NamedTuple
 
 from petrimaint.exact.refusal import refusal
@@ -89,19 +88,12 @@ def _outcome(actors: Sequence[Actor], clocks: list[Clock], rate: float) -> Outco
 
 def _check_ties(actors: Sequence[Actor], clocks: list[Clock]) -> None:
     """Clocks that one transition sets together are in `pick` order, which a state leaves out."""
-    for one, other in combinations([clock for clock in clocks if clock.atoms], 2):
-        if one.actor != other.actor or not (
-            one.binding and other.binding and one.atoms & other.atoms
-        ):
+    kinds: dict[tuple[int, float], object] = {}
+    for clock in clocks:
+        if clock.binding is None:
             continue
-        actor = actors[one.actor]
-        values = [
-            [actor.values(item) for item in binding.tokens]
-            for binding in (one.binding, other.binding)
-        ]
-        same_count = one.binding.counted == other.binding.counted
-        if values[0] != values[1] or not (same_count or actor.rule.pick.rule == "fifo"):
-            cause = (
-                f"two clocks of `{actor.name}` can tie, and token order settles which goes first"
-            )
+        actor, (tokens, counted) = actors[clock.actor], clock.binding
+        kind = [*map(actor.values, tokens), actor.rule.pick.rule == "fifo" or counted]
+        if any(kinds.setdefault((clock.actor, time), kind) != kind for time in clock.atoms):
+            cause = f"two clocks of `{actor.name}` can tie, and token order settles which is first"
             raise refusal(cause, actor.rule.span)

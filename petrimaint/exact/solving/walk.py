@@ -26,10 +26,6 @@ _PROBE_STEPS = 12
 _Node = tuple[int, tuple[int, ...]]
 
 
-class OverBudget(Exception):
-    """The walk has done the work that it was allowed."""
-
-
 class _Expansion(NamedTuple):
     stay: Sojourn | None
     steps: list[tuple[Step, _Node]]
@@ -48,8 +44,8 @@ def walk(
 
 class _Walk:
     def __init__(self, net: Net, max_states: int, budget: float) -> None:
-        self._net, self._game = net, Game(net)
-        self._max_states, self._budget = max_states, budget
+        self._net, self._game = net, Game(net, budget)
+        self._max_states = max_states
         self._counters = self._counter_slots()
         self._states: list[State] = []
         self._numbers: dict[State, int] = {}
@@ -104,39 +100,29 @@ class _Walk:
     def _number(self, node: _Node) -> int:
         if (number := self._found.setdefault(node, len(self._nodes))) == len(self._nodes):
             self._nodes.append(node)
+            self._game.view.spend(1)
             if number >= self._max_states:
                 raise self._too_many()
         return number
 
-    def _spend(self) -> None:
-        limited, actors = self._budget < math.inf, self._game.actors
-        if limited and sum(actor.effort for actor in actors) + len(self._nodes) > self._budget:
-            raise OverBudget
-
     def _expansion(self, number: int) -> _Expansion:
         if number not in self._expansions:
             stay, steps = self._game.prospect(self._states[number])
-            found = []
-            for step in steps:
-                found.append((step, self._split(step.target)))
-                self._spend()
+            found = [(step, self._split(step.target)) for step in steps]
             self._expansions[number] = _Expansion(stay, found)
         return self._expansions[number]
 
     def _probe(self, state: State) -> None:
         """Follows one path, so that a net with very many clocks is refused without delay."""
         for _ in range(_PROBE_STEPS):
-            step = next(self._game.prospect(state).steps, None)
-            if step is None or len(state.clocks) < 20:
+            if len(state.clocks) < 20 or not (step := next(self._game.prospect(state).steps, None)):
                 return
             state = step.target
-            self._spend()
 
     def process(self, progress: Callable[[int, int], None] | None) -> Process:
         starts: dict[int, float] = defaultdict(float)
         for chance, state in self._game.starts():
             starts[self._number(self._split(state))] += chance
-            self._spend()
         if self._net.run.stop is None:
             self._probe(self._states[0])
         stays, stopped, edges = [], [], []
@@ -154,7 +140,6 @@ class _Walk:
             for step, (target, gains) in steps:
                 after = tuple(count + gain for count, gain in zip(counts, gains, strict=True))
                 edges.append((source, self._number((target, after)), step))
-            self._spend()
         return self._assembled(starts, stays, stopped, edges, values)
 
     def _width(self, term: int) -> int:
@@ -236,6 +221,6 @@ class _Walk:
         growth = [size(new) - size(old) for old, new in zip(first[:-1], last[:-1], strict=True)]
         place, copy = places[growth.index(max(growth))]
         cause = f"the net has more than {self._max_states:,} states"
-        if max(growth) > 1:
+        if grows := max(growth) > 10:
             cause += f", and `{net.path(place, copy)}` has gained {max(growth):,} tokens"
-        return refusal(cause, place.span if max(growth) > 1 else None, "raise --max-states")
+        return refusal(cause, place.span if grows else None, "raise --max-states")
