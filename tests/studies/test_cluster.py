@@ -107,6 +107,14 @@ def test_simulate_and_compare_give_the_local_numbers(cluster, machine, tmp_path)
         assert logs[0] == logs[1] and logs[0].count("\n") > 100
 
 
+@pytest.mark.slow
+def test_optimise_finds_the_local_optimum(cluster):
+    words = ("optimise", ROOT / "nets" / "age-replacement.yaml", "--method", "nelder-mead")
+    words += ("--until", 1e5, "--evaluations", 12, "--replications", 8)
+    remote, local = answer(*words, "--cluster", cluster.address), answer(*words)
+    assert (remote["best"], remote["objective"]) == (local["best"], local["objective"])
+
+
 def test_a_net_that_has_no_file_runs_through_a_client_that_stays_open(cluster, machine):
     net = petrimaint.build(machine.read_text())
     with cluster.client() as client:

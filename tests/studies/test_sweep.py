@@ -127,6 +127,14 @@ def test_a_tornado_scales_copies_that_differ_unless_their_name_is_hidden():
     assert found.points[1].measures["turns"].mean == sum(995 // (20 * n) for n in range(1, 6))
 
 
+def test_a_tornado_scales_a_list_and_passes_over_what_is_no_number():
+    plant = PLANT.replace("spare: 0", f"spares: {[0, *[10] * 500]}\n  kind: a\n  on: true")
+    net = petrimaint.build(plant.replace("+ spare", "+ sum(s for s in spares) + on * (kind == a)"))
+    with pytest.warns(UserWarning, match="leaves out `kind`, `on`"):
+        found = net.sweep(tornado=True, only="bill", interpret=True)
+    assert [each.mean for each in found.sensitivities if each.parameter == "spares"] == [-500, 500]
+
+
 def test_scaling_a_distribution_keeps_its_random_numbers(net):
     found = net.sweep({"life": "+50%", "mttf": "+50%"}, tornado=True, interpret=True)
     _, scaled, longer = (point.measures["availability"].values for point in found.points)

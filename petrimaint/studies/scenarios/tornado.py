@@ -157,8 +157,12 @@ def _entries(value: object) -> Mapping[str, object]:
     return value if isinstance(value, Mapping) else {}
 
 
-def _leaves(path: str, value: object) -> Iterator[tuple[str, float | str]]:
-    """The numbers that a factor changes, and the distributions."""
+def _leaves(path: str, value: object) -> Iterator[tuple[str, Any]]:
+    """The numbers that a factor changes, the distributions, and lists of numbers as a whole."""
+    if isinstance(value, list) and all(type(item) in (int, float) for item in value):
+        if any(0 < abs(item) < math.inf for item in value):
+            yield path, value
+        return
     for key, item in _entries(value).items():
         yield from _leaves(f"{path}[{key}]" if isinstance(value, list) else f"{path}.{key}", item)
     if isinstance(value, str) or (
@@ -167,7 +171,9 @@ def _leaves(path: str, value: object) -> Iterator[tuple[str, float | str]]:
         yield path, value
 
 
-def _scaled(path: str, value: float | str, factor: float, whole: bool) -> object:
+def _scaled(path: str, value: float | str | list[float], factor: float, whole: bool) -> object:
+    if isinstance(value, list):
+        return [_scaled(path, item, factor, whole) for item in value]
     if isinstance(value, str):
         return f"{path} * {factor:.12g}"
     scaled = float(f"{value * factor:.12g}")

@@ -143,6 +143,8 @@ def _scale(panel: Axes, axis: Axis, numbers: Floats | None, columns: int) -> Non
         plain_log_ticks(panel.xaxis)
     else:
         panels.plain_ticks(panel.xaxis, 8 if columns == 1 else 5, bool((numbers % 1 == 0).all()))
+        if 1 < len(numbers) <= 5 and np.diff(np.sort(numbers)).min() >= np.ptp(numbers) / 6:
+            panel.set_xticks(numbers)
 
 
 def _grows_by_factors(numbers: Floats) -> bool:

@@ -60,7 +60,7 @@ def value_label(sensitivity: Sensitivity) -> str:
     """The value that the parameter was given, or its change in per cent, or both."""
     first, *others = sensitivity.set.values()
     asked = setting_text(sensitivity.value)
-    if others or isinstance(first, str) or first == sensitivity.value:
+    if others or isinstance(first, str | list) or first == sensitivity.value:
         return asked
     return f"{setting_text(first)} ({asked})"
 
