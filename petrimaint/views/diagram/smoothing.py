@@ -168,7 +168,7 @@ def _shapes() -> tuple[NDArray[np.float64], Points]:
     handles[uneven] += generator.normal(0, 0.16, (_CANDIDATES // 2, 4)).view(np.complex128)
     shifts[:25] = np.mgrid[-1:1:5j, -1:1:5j].reshape(2, -1).T
     handles[:25] = 1 / 3
-    return shifts, handles
+    return shifts, np.asarray(handles, dtype=np.complex128)
 
 
 def _best(old: Curve, ends: list[_End], label: Box | None, obstacles: _Map) -> Curve:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from typing import TYPE_CHECKING
 
@@ -102,10 +103,10 @@ def _figure(timeline: Timeline, edges: Floats, colours: list[str], time_unit: st
         tops = np.cumsum(shares, axis=0)
         strips += [gap, (heights[:, None, None] > tops).sum(axis=1), gap]
     labels = [" " + textwrap.fill(state, 34) for state in timeline.states]
-    key_height = 0.3 + sum(0.08 + 0.16 * (1 + label.count("\n")) for label in labels)
-    with new_figure(
-        10.5, max(0.75 + (0.27 if lanes < 15 else 0.19) * lanes, key_height, 1.3)
-    ) as figure:
+    key_columns = 4 if max(map(len, timeline.states)) < 24 else 3
+    key_lines = math.ceil(count / key_columns) * max(1 + label.count("\n") for label in labels)
+    height = 0.85 + 0.22 * key_lines + (0.27 if lanes < 15 else 0.19) * max(lanes, 2)
+    with new_figure(10.5, height) as figure:
         axes = figure.subplots()
         extent = (edges[0], edges[-1], lanes - 0.5, -0.5)
         axes.imshow(palette[np.vstack(strips)], aspect="auto", extent=extent, interpolation="none")
@@ -115,5 +116,5 @@ def _figure(timeline: Timeline, edges: Floats, colours: list[str], time_unit: st
         axes.grid(visible=False)
         label_time(axes, time_unit)
         patches = [Patch(facecolor=colour) for colour in colours]
-        figure.legend(patches, labels, loc="outside right upper")
+        figure.legend(patches, labels, loc="outside upper left", ncols=key_columns)
     return figure
