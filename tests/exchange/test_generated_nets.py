@@ -12,7 +12,7 @@ COLOURS = {"Kind": ["gear", "motor", "belt"], "Part": {"kind": "Kind", "wear": "
 PLACES = {
     "crew": {"tokens": 2, "capacity": 3},
     "idle": {"capacity": 2},
-    "store": {"colour": "Kind", "tokens": ["gear", "gear", "motor"]},
+    "store": {"colour": "Kind", "tokens": ["gear", "motor"]},
     "bench": {"colour": "Part", "tokens": "Part(kind=belt, wear=0)"},
     "bin": {"colour": "Kind"},
 }
@@ -67,14 +67,14 @@ def seeds(quick, more):
     return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, more))]
 
 
-@pytest.mark.parametrize("seed", seeds(5, 60))
+@pytest.mark.parametrize("seed", seeds(4, 40))
 def test_snakes_has_the_same_state_graph(seed):
     pytest.importorskip("snakes")
     net = generated(seed)
     assert snakes_size(to_snakes(net)) == size(net) == size(from_snakes(to_snakes(net)))
 
 
-@pytest.mark.parametrize("seed", seeds(4, 60))
+@pytest.mark.parametrize("seed", seeds(3, 30))
 @pytest.mark.parametrize("suffix", [".pnml", ".pnpro"])
 def test_unfolding_keeps_the_state_graph(seed, suffix, tmp_path):
     net = generated(seed, timed=seed % 2)

@@ -13,6 +13,7 @@ from petrimaint.model.types import Value
 from petrimaint.model.unfolding import flat
 from petrimaint.model.unfolding.residual import Binding, Holdings, Site, Specialiser
 
+Values = tuple[Value, ...]
 Tokens = dict[tuple[Site, Value], ex.Expr]
 
 
@@ -65,16 +66,21 @@ class Firings:
             isinstance(part, ex.Clause) and isinstance(part.domain, ex.PlaceRef) for part in parts
         )
 
-    def bindings(self, spend: Callable[[int], None]) -> Iterator[Binding]:
-        """Those that the holdings allow. `spend` is told of the work."""
+    def bindings(self, spend: Callable[[int], None], done: set[Values]) -> Iterator[Binding]:
+        """Those that the holdings allow, but for the `done`. `spend` is told of the work."""
         solver = self.solver
         domains = [list(self.holdings[solver.site(arc.place, {})]) for arc, _ in self.binders]
         domains += [[v for v, _ in solver.domain(each, {})] for _, each in self.transition.ranges]
 
         def extend(binding: Binding) -> Iterator[Binding]:
             depth = len(binding)
-            if not all(self._passes(*test, binding) for test in self._tests[depth]):
+            if (values := tuple(binding.values())) in done:
                 return
+            for arc, test in self._tests[depth]:
+                if not self._passes(arc, test, binding):
+                    if arc is None:  # Unlike a missing token, a false guard stays false.
+                        done.add(values)
+                    return
             if depth == len(domains):
                 yield binding
                 return

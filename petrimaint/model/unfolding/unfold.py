@@ -16,7 +16,7 @@ from petrimaint.model.net import Net
 from petrimaint.model.problems import error
 from petrimaint.model.types import FLOAT, Record, Type, Value, to_plain
 from petrimaint.model.unfolding import flat
-from petrimaint.model.unfolding.firings import Effect, Firings, Tokens
+from petrimaint.model.unfolding.firings import Effect, Firings, Tokens, Values
 from petrimaint.model.unfolding.flat import ZERO, FlatNet, FlatPlace, FlatTransition
 from petrimaint.model.unfolding.guards import require
 from petrimaint.model.unfolding.residual import Binding, Holdings, Site, Specialiser
@@ -67,7 +67,7 @@ class _Unfolder:
         for key, firings in all_firings.items():
             unfolded[key] = [
                 self._add_transition(firings, binding, guard, (taken, read), *outcome)
-                for binding, guard, taken, read, outcomes in self._firings(firings)
+                for binding, guard, taken, read, outcomes in self._firings(firings, set())
                 for outcome in outcomes
             ]
             self._note_choices(firings, unfolded[key])
@@ -101,12 +101,10 @@ class _Unfolder:
             raise VALUES.exceeded(cause, place.span, "keep its colour finite, as by a guard")
 
     def _firings(
-        self, firings: Firings, done: set[tuple[Value, ...]] | None = None
+        self, firings: Firings, done: set[Values]
     ) -> Iterator[tuple[Binding, ex.Expr, Tokens, Tokens, list[tuple[float, Effect]]]]:
         """`done` holds the bindings to pass over, and gains those that can tell nothing more."""
-        for binding in firings.bindings(self._spend):
-            if done and tuple(binding.values()) in done:
-                continue
+        for binding in firings.bindings(self._spend, done):
             try:
                 guard = firings.guard(binding)
                 if guard == flat.FALSE or (needs := firings.needs(binding)) is None:
@@ -116,13 +114,13 @@ class _Unfolder:
                 cause = f"bindings are left out that would fail ({fault.diagnostics[0].cause})"
                 self.lost[cause].append(firings.label)
                 continue
-            if done is not None and not firings.copies_marking:
+            if not firings.copies_marking:
                 done.add(tuple(binding.values()))
             yield binding, guard, *needs, effects
 
     def _find_values(self, all_firings: list[Firings]) -> None:
         coloured = {number for number, place in enumerate(self.net.places) if place.colour}
-        done: dict[Firings, set[tuple[Value, ...]]] = defaultdict(set)
+        done: dict[Firings, set[Values]] = defaultdict(set)
         grown = coloured
         while grown:
             due, grown = [each for each in all_firings if each.places & grown], set()
