@@ -41,7 +41,7 @@ def fitted(figure: Figure, pixels: int, description: str, height: float = 4.0) -
     if inches < 5.5:
         height = 0.8 * height + _legend_below(figure)
         if axes.get_xscale() == "linear":
-            axes.locator_params("x", nbins=5)
+            axes.locator_params("x", nbins=4)
     figure.set_size_inches(inches, height)
     return _picture(figure, description, fixed=False)
 

@@ -13,23 +13,33 @@ export class Comparison {
     this.#list();
     byId("keep").addEventListener("click", () => this.#keep());
     byId("clear").addEventListener("click", () => this.#set({}));
-    for (const id of ["vary-input", "vary-values"]) byId(id).addEventListener("input", () => changed(400));
+    for (const id of ["vary-input", "vary-values"])
+      byId(id).addEventListener("input", () => changed(400));
   }
 
   get state() {
-    return { kept: this.kept, vary: { input: byId("vary-input").value, values: byId("vary-values").value } };
+    return {
+      kept: this.kept,
+      vary: { input: byId("vary-input").value, values: byId("vary-values").value },
+    };
   }
 
   /** Which inputs can be varied depends on the distributions that are chosen. */
   offerInputs(chosen = byId("vary-input").value) {
     const select = byId("vary-input");
-    const labelled = JSON.parse(select.dataset.controls).map((name) => [this.form.labelOf(name), name]);
-    const options = labelled.filter(([label]) => label).map(([label, name]) => new Option(label, name, false, name === chosen));
+    const labelled = JSON.parse(select.dataset.controls).map((name) => [
+      this.form.labelOf(name),
+      name,
+    ]);
+    const options = labelled
+      .filter(([label]) => label)
+      .map(([label, name]) => new Option(label, name, false, name === chosen));
     select.replaceChildren(new Option("no input", ""), ...options);
   }
 
   #keep() {
-    if (this.form.element.querySelector("[aria-invalid]")) return this.form.element.querySelector("[aria-invalid]").focus();
+    if (this.form.element.querySelector("[aria-invalid]"))
+      return this.form.element.querySelector("[aria-invalid]").focus();
     const last = Math.max(0, ...Object.keys(this.kept).map((name) => Number(name.split(" ")[1])));
     const kept = [...Object.entries(this.kept), [`Case ${last + 1}`, this.form.values]];
     this.#set(Object.fromEntries(kept.slice(-MOST_KEPT)));
@@ -52,7 +62,11 @@ export class Comparison {
         this.form.values = values;
         this.changed();
       });
-      remove.addEventListener("click", () => this.#set(Object.fromEntries(Object.entries(this.kept).filter(([other]) => other !== name))));
+      remove.addEventListener("click", () =>
+        this.#set(
+          Object.fromEntries(Object.entries(this.kept).filter(([other]) => other !== name)),
+        ),
+      );
       return chip;
     });
     byId("kept").replaceChildren(...chips);

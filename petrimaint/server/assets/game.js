@@ -4,7 +4,8 @@ import { ProblemBox } from "./problems.js";
 import { ask, byId, latest } from "./server.js";
 
 // Pixels to a point at first. Below the least, the inscriptions could not be read.
-const LEAST_SCALE = 1, GREATEST_SCALE = 1.6;
+const LEAST_SCALE = 1,
+  GREATEST_SCALE = 1.6;
 const ZOOM = 1.3;
 
 export class Game {
@@ -49,8 +50,16 @@ export class Game {
     await this.#turns;
     const isNewGame = reply.game !== this.#drawn.game;
     if (isNewGame) [this.#moves, this.#started] = [[], reply.starts_at_once];
-    this.#offer("page", reply.pages.map((path) => [path || "top", path]), reply.page);
-    this.#offer("copy", [["all, added up", ""], ...reply.copies.map((prefix) => [prefix.slice(0, -1), prefix])], byId("copy").value);
+    this.#offer(
+      "page",
+      reply.pages.map((path) => [path || "top", path]),
+      reply.page,
+    );
+    this.#offer(
+      "copy",
+      [["all, added up", ""], ...reply.copies.map((prefix) => [prefix.slice(0, -1), prefix])],
+      byId("copy").value,
+    );
     if (isNewGame || reply.svg !== this.#drawn.svg) this.#place(reply.svg);
     this.#drawn = reply;
     if (this.#started) return this.#play(() => ({}));
@@ -60,7 +69,9 @@ export class Game {
   }
 
   #offer(id, choices, chosen) {
-    byId(id).replaceChildren(...choices.map(([label, value]) => new Option(label, value, false, value === chosen)));
+    byId(id).replaceChildren(
+      ...choices.map(([label, value]) => new Option(label, value, false, value === chosen)),
+    );
     byId(`${id}-choice`).hidden = choices.length < 2;
   }
 
@@ -68,30 +79,55 @@ export class Game {
     const hadFocus = byId("diagram").contains(document.activeElement);
     byId("diagram").innerHTML = svg;
     this.diagram = new NetDiagram(byId("diagram").querySelector("svg"));
-    this.diagram.onActivate((path, kind) => this.#activate(path, kind), (_, kind) => kind !== "place");
-    const { style, viewBox: { baseVal: { width } } } = this.diagram.svg;
+    this.diagram.onActivate(
+      (path, kind) => this.#activate(path, kind),
+      (_, kind) => kind !== "place",
+    );
+    const {
+      style,
+      viewBox: {
+        baseVal: { width },
+      },
+    } = this.diagram.svg;
     style.width = `clamp(${LEAST_SCALE * width}px, 100%, ${GREATEST_SCALE * width}px)`;
     if (hadFocus) byId("diagram").focus();
   }
 
   #zoom(factor) {
-    const frame = byId("diagram"), svg = this.diagram?.svg;
+    const frame = byId("diagram"),
+      svg = this.diagram?.svg;
     if (!svg) return;
     const width = svg.getBoundingClientRect().width;
-    const wanted = Math.min(Math.max(factor * width, Math.min(width, 250)), 4 * svg.viewBox.baseVal.width);
+    const wanted = Math.min(
+      Math.max(factor * width, Math.min(width, 250)),
+      4 * svg.viewBox.baseVal.width,
+    );
     const [x, y] = [frame.clientWidth / 2, frame.clientHeight / 2];
-    const centre = [((frame.scrollLeft + x) * wanted) / width - x, ((frame.scrollTop + y) * wanted) / width - y];
+    const centre = [
+      ((frame.scrollLeft + x) * wanted) / width - x,
+      ((frame.scrollTop + y) * wanted) / width - y,
+    ];
     svg.style.width = `${wanted}px`;
     frame.scrollTo(...centre);
   }
 
   /** A large diagram scrolls to the action, if none of it is in sight. */
   #reveal() {
-    const frame = byId("diagram"), view = frame.getBoundingClientRect();
-    const boxes = [".node.enabled", ".node.firing"].flatMap((kind) => [...frame.querySelectorAll(`${kind} > polygon`)]).map((shape) => shape.getBoundingClientRect());
-    const inSight = (box) => box.left >= view.left && box.right <= view.right && box.top >= view.top && box.bottom <= view.bottom;
+    const frame = byId("diagram"),
+      view = frame.getBoundingClientRect();
+    const boxes = [".node.enabled", ".node.firing"]
+      .flatMap((kind) => [...frame.querySelectorAll(`${kind} > polygon`)])
+      .map((shape) => shape.getBoundingClientRect());
+    const inSight = (box) =>
+      box.left >= view.left &&
+      box.right <= view.right &&
+      box.top >= view.top &&
+      box.bottom <= view.bottom;
     if (!boxes.length || boxes.some(inSight)) return;
-    frame.scrollBy(boxes[0].left - view.left - view.width / 2, boxes[0].top - view.top - view.height / 2);
+    frame.scrollBy(
+      boxes[0].left - view.left - view.width / 2,
+      boxes[0].top - view.top - view.height / 2,
+    );
   }
 
   #activate(path, kind) {
@@ -116,14 +152,24 @@ export class Game {
   }
 
   #showMarking({ moves, status, counts, enabled, fired, html }) {
-    const holds = (path, kind, transition) => (kind === "subnet" ? transition?.startsWith(`${path}.`) : kind === "transition" && transition === path);
+    const holds = (path, kind, transition) =>
+      kind === "subnet"
+        ? transition?.startsWith(`${path}.`)
+        : kind === "transition" && transition === path;
     const tokens = new Map(Object.entries(counts));
     this.#moves = moves;
     this.diagram.showCounts((path) => tokens.get(path));
-    this.diagram.mark("enabled", (path, kind) => enabled.some((transition) => holds(path, kind, transition)));
+    this.diagram.mark("enabled", (path, kind) =>
+      enabled.some((transition) => holds(path, kind, transition)),
+    );
     this.diagram.mark("firing", (path, kind) => holds(path, kind, fired));
-    for (const { element, path, kind } of this.diagram.nodes.filter((node) => node.kind === "transition")) {
-      element.setAttribute("aria-label", `${kind} ${path}, ${enabled.includes(path) ? "can fire" : "cannot fire"}`);
+    for (const { element, path, kind } of this.diagram.nodes.filter(
+      (node) => node.kind === "transition",
+    )) {
+      element.setAttribute(
+        "aria-label",
+        `${kind} ${path}, ${enabled.includes(path) ? "can fire" : "cannot fire"}`,
+      );
     }
     byId("start").hidden = true;
     byId("game-status").textContent = status;
@@ -135,6 +181,7 @@ export class Game {
     const hadFocus = byId("bindings").contains(document.activeElement);
     byId("bindings").innerHTML = bindings;
     byId("marking").innerHTML = marking;
-    if (hadFocus) (byId("bindings").querySelector("button") ?? byId("back")).focus({ preventScroll: true });
+    if (hadFocus)
+      (byId("bindings").querySelector("button") ?? byId("back")).focus({ preventScroll: true });
   }
 }

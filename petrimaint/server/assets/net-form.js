@@ -2,7 +2,8 @@
 
 import { byId, memory } from "./server.js";
 
-const textOf = (control) => (control.type === "checkbox" ? (control.checked ? "on" : "off") : control.value.trim());
+const textOf = (control) =>
+  control.type === "checkbox" ? (control.checked ? "on" : "off") : control.value.trim();
 
 export class NetForm {
   #written = {};
@@ -10,7 +11,9 @@ export class NetForm {
   /** `changed(delay)` is called after each edit. */
   constructor(element, changed) {
     Object.assign(this, { element, changed, changes: memory.read(location.pathname) ?? {} });
-    element.addEventListener("input", ({ target }) => this.#change(target.name, textOf(target), 300));
+    element.addEventListener("input", ({ target }) =>
+      this.#change(target.name, textOf(target), 300),
+    );
     element.addEventListener("click", ({ target }) => {
       const name = target.dataset.undo;
       if (!name) return;
@@ -30,11 +33,14 @@ export class NetForm {
 
   /** `render` may replace the controls. The focus stays where it was. */
   update(reply, render) {
-    const { name, selectionStart, selectionEnd } = this.element.contains(document.activeElement) ? document.activeElement : {};
+    const { name, selectionStart, selectionEnd } = this.element.contains(document.activeElement)
+      ? document.activeElement
+      : {};
     const emptied = name && !document.activeElement.value ? name : null;
     const replaced = render();
     this.#written = { ...reply.written, scenario: "" };
-    for (const gone of Object.keys(this.changes).filter((key) => !this.#control(key))) delete this.changes[gone];
+    for (const gone of Object.keys(this.changes).filter((key) => !this.#control(key)))
+      delete this.changes[gone];
     if (!reply.scenario) delete this.changes.scenario;
     for (const control of this.element.querySelectorAll("[name]")) {
       const followed = (reply.texts ?? reply.written)[control.name] ?? "";

@@ -9,22 +9,27 @@ import { stepWithArrows } from "./stepping.js";
 
 const WATCH_MS = 500;
 
-const [fileProblems, formProblems] = ["file-problems", "form-problems"].map((id) => new ProblemBox(byId(id)));
+const [fileProblems, formProblems] = ["file-problems", "form-problems"].map(
+  (id) => new ProblemBox(byId(id)),
+);
 let version = null;
 
-const check = latest(async (stale) => {
-  const reply = await ask("form", { changes: form.changes });
-  if (stale() || reply.unreachable) return;
-  fileProblems.show(reply.html ? [] : reply.problems);
-  byId("workbench").classList.toggle("outdated", !reply.html);
-  byId("game").inert = !reply.html;
-  if (!reply.html) return;
-  byId("workbench").hidden = false;
-  const replaced = form.update(reply, () => showHtml(reply).includes("controls"));
-  formProblems.show(reply.problems, replaced);
-  runs.noteChanges();
-  if (reply.texts) game.show(form.changes);
-}, [byId("inputs")]);
+const check = latest(
+  async (stale) => {
+    const reply = await ask("form", { changes: form.changes });
+    if (stale() || reply.unreachable) return;
+    fileProblems.show(reply.html ? [] : reply.problems);
+    byId("workbench").classList.toggle("outdated", !reply.html);
+    byId("game").inert = !reply.html;
+    if (!reply.html) return;
+    byId("workbench").hidden = false;
+    const replaced = form.update(reply, () => showHtml(reply).includes("controls"));
+    formProblems.show(reply.problems, replaced);
+    runs.noteChanges();
+    if (reply.texts) game.show(form.changes);
+  },
+  [byId("inputs")],
+);
 
 async function watchFiles() {
   const reply = await ask("version");

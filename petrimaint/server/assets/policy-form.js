@@ -7,7 +7,9 @@ export class PolicyForm {
   }
 
   get values() {
-    const given = this.#controls.filter((control) => !control.closest("[hidden]") && control.value.trim());
+    const given = this.#controls.filter(
+      (control) => !control.closest("[hidden]") && control.value.trim(),
+    );
     return Object.fromEntries(given.map((control) => [control.name, control.value.trim()]));
   }
 
@@ -15,16 +17,20 @@ export class PolicyForm {
     this.element.reset();
     for (const table of this.element.querySelectorAll("[data-records]")) {
       const name = table.dataset.records;
-      const rows = Object.keys(values).filter((key) => key.startsWith(`${name}.`)).map((key) => Number(key.split(".")[1]));
+      const rows = Object.keys(values)
+        .filter((key) => key.startsWith(`${name}.`))
+        .map((key) => Number(key.split(".")[1]));
       table.querySelector("tbody").replaceChildren();
       if (rows.length) table.closest("details")?.setAttribute("open", "");
       for (let row = 0; row <= Math.max(-1, ...rows); row += 1) {
-        for (const cell of this.#addRow(table).querySelectorAll("input")) cell.value = values[`${name}.${row}.${cell.dataset.column}`] ?? "";
+        for (const cell of this.#addRow(table).querySelectorAll("input"))
+          cell.value = values[`${name}.${row}.${cell.dataset.column}`] ?? "";
       }
     }
     for (const control of this.#controls) {
       if (!(control.name in values) || control.dataset.column) continue;
-      if (control.value !== values[control.name]) control.closest("details")?.setAttribute("open", "");
+      if (control.value !== values[control.name])
+        control.closest("details")?.setAttribute("open", "");
       control.value = values[control.name];
     }
     this.#arrange();
@@ -59,13 +65,16 @@ export class PolicyForm {
   #arrange() {
     for (const life of this.element.querySelectorAll("[data-life]")) {
       const family = life.querySelector("select").value;
-      for (const field of life.querySelectorAll("[data-families]")) field.hidden = !field.dataset.families.split(" ").includes(family);
+      for (const field of life.querySelectorAll("[data-families]"))
+        field.hidden = !field.dataset.families.split(" ").includes(family);
     }
     this.element.querySelectorAll("[data-records]").forEach((table) => this.#numberRows(table));
   }
 
   #addRow(table) {
-    return table.querySelector("tbody").appendChild(table.querySelector("template").content.firstElementChild.cloneNode(true));
+    return table
+      .querySelector("tbody")
+      .appendChild(table.querySelector("template").content.firstElementChild.cloneNode(true));
   }
 
   /** The filled rows are numbered first, and an empty one always ends the table. */

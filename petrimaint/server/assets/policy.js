@@ -4,7 +4,17 @@ import { Comparison } from "./compare.js";
 import { PolicyForm } from "./policy-form.js";
 import { ProblemBox, offerDownloads } from "./problems.js";
 import { Records } from "./records.js";
-import { ask, byId, handOver, handedOver, held, latest, memory, onResize, showHtml } from "./server.js";
+import {
+  ask,
+  byId,
+  handOver,
+  handedOver,
+  held,
+  latest,
+  memory,
+  onResize,
+  showHtml,
+} from "./server.js";
 import { stepWithArrows } from "./stepping.js";
 
 const TYPING_MS = 250;
@@ -14,40 +24,53 @@ const start = JSON.parse(form.element.dataset.start);
 // Another file, or an edited one, starts afresh.
 const key = `${location.pathname} ${JSON.stringify(start.file)}`;
 const saved = memory.read(key);
-const [problems, fileProblems] = ["problems", "file-problems"].map((id) => new ProblemBox(byId(id)));
-let solved = null, estimates = null;
+const [problems, fileProblems] = ["problems", "file-problems"].map(
+  (id) => new ProblemBox(byId(id)),
+);
+let solved = null,
+  estimates = null;
 
 /** The plot or the table, of the last case that had an answer. */
 function view(name, choice) {
   if (!byId(name)) return () => {};
   const box = new ProblemBox(byId(`${name}-problems`));
-  return latest(async (stale) => {
-    if (!solved) return;
-    const reply = await ask(name, { ...solved, ...choice(), width: byId(name).parentElement.clientWidth });
-    if (stale() || reply.unreachable) return;
-    box.show(reply.problems);
-    showHtml(reply.ok ? reply : { html: { [name]: "" } });
-  }, [byId(name)]);
+  return latest(
+    async (stale) => {
+      if (!solved) return;
+      const reply = await ask(name, {
+        ...solved,
+        ...choice(),
+        width: byId(name).parentElement.clientWidth,
+      });
+      if (stale() || reply.unreachable) return;
+      box.show(reply.problems);
+      showHtml(reply.ok ? reply : { html: { [name]: "" } });
+    },
+    [byId(name)],
+  );
 }
 
 const drawPlot = view("plot", () => ({ figure: byId("figure").value }));
 const drawTable = view("table", () => ({ table: byId("table-name").value }));
 
-const solve = latest(async (stale) => {
-  const state = { values: form.values, ...comparison.state };
-  memory.write(key, state);
-  const reply = await ask("answer", state);
-  if (stale()) return;
-  problems.show(reply.problems);
-  byId("results").classList.toggle("outdated", !reply.html);
-  byId("glance").textContent = reply.glance ?? "No answer until the values are corrected";
-  if (reply.units) form.showUnits(reply.units);
-  if (!reply.html) return void (estimates = null);
-  showHtml(reply);
-  [solved, estimates] = [state, reply.estimates];
-  drawPlot();
-  drawTable();
-}, [byId("answer")]);
+const solve = latest(
+  async (stale) => {
+    const state = { values: form.values, ...comparison.state };
+    memory.write(key, state);
+    const reply = await ask("answer", state);
+    if (stale()) return;
+    problems.show(reply.problems);
+    byId("results").classList.toggle("outdated", !reply.html);
+    byId("glance").textContent = reply.glance ?? "No answer until the values are corrected";
+    if (reply.units) form.showUnits(reply.units);
+    if (!reply.html) return void (estimates = null);
+    showHtml(reply);
+    [solved, estimates] = [state, reply.estimates];
+    drawPlot();
+    drawTable();
+  },
+  [byId("answer")],
+);
 
 function changed(delay) {
   if (document.activeElement !== byId("vary-input")) comparison.offerInputs();
@@ -61,7 +84,10 @@ function fill(values) {
 }
 
 function withLife(name, life) {
-  return form.replaced(name, Object.fromEntries(Object.entries(life).map(([part, text]) => [`${name}.${part}`, text])));
+  return form.replaced(
+    name,
+    Object.fromEntries(Object.entries(life).map(([part, text]) => [`${name}.${part}`, text])),
+  );
 }
 
 async function openFile(chooser) {
@@ -72,14 +98,18 @@ async function openFile(chooser) {
   if (copy.ok) body.set("file", copy.file);
   if (table) body.set("input", table);
   const reply = copy.ok ? await ask(table ? "rows" : "open", body) : copy;
-  if (!reply.ok) return fileProblems.show(reply.problems.map((problem) => ({ ...problem, field: table })));
+  if (!reply.ok)
+    return fileProblems.show(reply.problems.map((problem) => ({ ...problem, field: table })));
   fill(table ? form.replaced(table, reply.values) : reply.values);
 }
 
 function fittedRecords() {
   const lives = [...form.element.querySelectorAll("[data-life]")];
   const uses = lives.map((life) => ({
-    label: lives.length > 1 || life.dataset.life !== "lifetime" ? `Use as ${life.firstElementChild.textContent.toLowerCase()}` : "Use",
+    label:
+      lives.length > 1 || life.dataset.life !== "lifetime"
+        ? `Use as ${life.firstElementChild.textContent.toLowerCase()}`
+        : "Use",
     use(controls) {
       fill(withLife(life.dataset.life, controls));
       life.querySelector("select").focus();
@@ -100,16 +130,26 @@ const records = fittedRecords();
 
 stepWithArrows(form.element);
 form.element.addEventListener("submit", (event) => event.preventDefault());
-form.element.addEventListener("input", ({ target }) => (target.type === "file" ? target.files[0] && openFile(target) : changed(TYPING_MS)));
+form.element.addEventListener("input", ({ target }) =>
+  target.type === "file" ? target.files[0] && openFile(target) : changed(TYPING_MS),
+);
 byId("worked").addEventListener("click", () => fill(start.worked));
-byId("hand-over")?.addEventListener("click", ({ target }) => estimates && handOver(target.dataset.address, estimates));
+byId("hand-over")?.addEventListener(
+  "click",
+  ({ target }) => estimates && handOver(target.dataset.address, estimates),
+);
 byId("figure").addEventListener("input", () => drawPlot());
 byId("table-name")?.addEventListener("input", () => drawTable());
 onResize(byId("results"), () => drawPlot(300));
-new IntersectionObserver(([answer]) => (byId("glance").hidden = answer.isIntersecting)).observe(byId("results"));
+new IntersectionObserver(([answer]) => (byId("glance").hidden = answer.isIntersecting)).observe(
+  byId("results"),
+);
 offerDownloads((file) =>
   file.startsWith("fit.")
     ? records.request(`download/${file}`)
-    : [`download/${file}`, { values: form.values, ...comparison.state, figure: byId("figure").value }],
+    : [
+        `download/${file}`,
+        { values: form.values, ...comparison.state, figure: byId("figure").value },
+      ],
 );
 solve();

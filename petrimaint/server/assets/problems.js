@@ -6,7 +6,8 @@ function fieldFor(name) {
   for (let parts = name?.split(".") ?? []; parts.length; parts.pop()) {
     const path = CSS.escape(parts.join("."));
     const control = document.querySelector(`[name="${path}"]`);
-    const holder = document.querySelector(`[data-field="${path}"]`) ?? control?.closest("[data-field]");
+    const holder =
+      document.querySelector(`[data-field="${path}"]`) ?? control?.closest("[data-field]");
     if (holder) return { holder, control: control ?? holder.querySelector("input, select") };
   }
   return {};
@@ -62,8 +63,14 @@ export class ProblemBox {
     note.append("Waiting for you to correct:");
     for (const control of controls) {
       const label = control.getAttribute("aria-label") ?? control.labels[0].textContent;
-      const text = control.closest(".entries") ? `${control.closest("fieldset").firstElementChild.textContent} ${label}` : label;
-      const link = Object.assign(document.createElement("button"), { type: "button", className: "link", textContent: text.trim() });
+      const text = control.closest(".entries")
+        ? `${control.closest("fieldset").firstElementChild.textContent} ${label}`
+        : label;
+      const link = Object.assign(document.createElement("button"), {
+        type: "button",
+        className: "link",
+        textContent: text.trim(),
+      });
       link.addEventListener("click", () => control.focus());
       note.append(control === controls[0] ? " " : ", ", link);
     }

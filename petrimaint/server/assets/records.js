@@ -61,12 +61,20 @@ export class Records {
     if (reply.problems.some((problem) => problem.html.includes("“"))) byId("reading").open = true;
     showHtml(reply);
     for (const cell of this.results.querySelectorAll("[data-controls]")) {
-      cell.replaceChildren(...this.uses.map(({ label, use }) => {
-        const button = Object.assign(document.createElement("button"), { type: "button", className: "small", textContent: label });
-        button.setAttribute("aria-label", `${label}: ${cell.dataset.name}`);
-        button.addEventListener("click", () => use(JSON.parse(cell.dataset.controls), reply.unit));
-        return button;
-      }));
+      cell.replaceChildren(
+        ...this.uses.map(({ label, use }) => {
+          const button = Object.assign(document.createElement("button"), {
+            type: "button",
+            className: "small",
+            textContent: label,
+          });
+          button.setAttribute("aria-label", `${label}: ${cell.dataset.name}`);
+          button.addEventListener("click", () =>
+            use(JSON.parse(cell.dataset.controls), reply.unit),
+          );
+          return button;
+        }),
+      );
     }
   }
 }

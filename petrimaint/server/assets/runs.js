@@ -5,7 +5,8 @@ import { ask, byId, latest, memory, onResize, showHtml } from "./server.js";
 
 const KEY = `${location.pathname} runs`;
 // The grid of curves, in pixels, as pages.css has it.
-const CURVE_WIDTH = 384, GAP = 16;
+const CURVE_WIDTH = 384,
+  GAP = 16;
 
 export class Runs {
   #running = false;
@@ -31,9 +32,14 @@ export class Runs {
       this.#keep({ ...this.shown, before: null, held: null });
     });
     byId("hold").checked = Boolean(this.shown.held);
-    byId("hold").addEventListener("input", ({ target }) => this.#keep({ ...this.shown, held: target.checked ? this.shown.now : null }));
+    byId("hold").addEventListener("input", ({ target }) =>
+      this.#keep({ ...this.shown, held: target.checked ? this.shown.now : null }),
+    );
     onResize(byId("run-card"), () => this.#draw(300));
-    addEventListener("pagehide", () => this.#running && navigator.sendBeacon("progress", this.#farewell()));
+    addEventListener(
+      "pagehide",
+      () => this.#running && navigator.sendBeacon("progress", this.#farewell()),
+    );
     this.#draw();
   }
 
@@ -52,10 +58,19 @@ export class Runs {
     this.#failed = !ended.ok;
     if (!ended.finished) {
       document.querySelector("[aria-invalid]")?.focus();
-      return this.#say(ended.ok ? "Cancelled." : started.ok ? "The run failed." : "Not run: correct the error first.");
+      return this.#say(
+        ended.ok
+          ? "Cancelled."
+          : started.ok
+            ? "The run failed."
+            : "Not run: correct the error first.",
+      );
     }
     this.#say("Finished.");
-    if (document.activeElement === byId("run")) byId("run-title").scrollIntoView({ block: matchMedia("(max-width: 60rem)").matches ? "start" : "nearest" });
+    if (document.activeElement === byId("run"))
+      byId("run-title").scrollIntoView({
+        block: matchMedia("(max-width: 60rem)").matches ? "start" : "nearest",
+      });
     const { now, held } = this.shown;
     this.#keep({ now: started.run, before: held ?? now, held, inputs: JSON.stringify(inputs) });
     this.noteChanges();
@@ -67,11 +82,18 @@ export class Runs {
     if (this.#failed) this.#problems.show([]);
     [this.#tried, this.#failed] = [null, false];
     if (!this.shown.now) this.#say("Run, change a value, and run again to see the difference.");
-    else this.#say(inputs === this.shown.inputs ? "Finished." : "Changed since this run: run again to compare.");
+    else
+      this.#say(
+        inputs === this.shown.inputs
+          ? "Finished."
+          : "Changed since this run: run again to compare.",
+      );
   }
 
   #farewell() {
-    return new Blob([JSON.stringify({ run: this.#key, cancel: true })], { type: "application/json" });
+    return new Blob([JSON.stringify({ run: this.#key, cancel: true })], {
+      type: "application/json",
+    });
   }
 
   async #follow(run) {
@@ -81,7 +103,8 @@ export class Runs {
       if (state.ended || !state.ok) return state;
       if (state.done === null || this.#cancelled) continue;
       Object.assign(byId("progress"), { max: state.total, value: state.done });
-      byId("run-count").textContent = `${Math.floor(state.done).toLocaleString("en")} of ${state.total.toLocaleString("en")} replications`;
+      byId("run-count").textContent =
+        `${Math.floor(state.done).toLocaleString("en")} of ${state.total.toLocaleString("en")} replications`;
     }
   }
 
@@ -108,7 +131,11 @@ export class Runs {
   async #results(stale) {
     if (!this.shown.now) return;
     const width = byId("results").clientWidth;
-    const reply = await ask("results", { ...this.shown, width: Math.floor(width / Math.max(1, Math.floor((width + GAP) / (CURVE_WIDTH + GAP)))) - GAP / 2 });
+    const reply = await ask("results", {
+      ...this.shown,
+      width:
+        Math.floor(width / Math.max(1, Math.floor((width + GAP) / (CURVE_WIDTH + GAP)))) - GAP / 2,
+    });
     if (stale() || reply.unreachable) return;
     if (!reply.html) this.shown = {};
     else if (!this.#failed) this.#problems.show(reply.problems);

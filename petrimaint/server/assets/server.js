@@ -2,7 +2,8 @@
 
 export const byId = (id) => document.getElementById(id);
 
-const GONE = "petrimaint is not answering. Start it again, and carry on here: your values are kept.";
+const GONE =
+  "petrimaint is not answering. Start it again, and carry on here: your values are kept.";
 
 export function refusal(text) {
   const note = document.createElement("div");
@@ -13,7 +14,10 @@ export function refusal(text) {
 
 async function post(address, body) {
   const json = { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
-  const response = await fetch(address, { method: "POST", ...(body instanceof FormData ? { body } : json) }).catch(() => null);
+  const response = await fetch(address, {
+    method: "POST",
+    ...(body instanceof FormData ? { body } : json),
+  }).catch(() => null);
   const banner = byId("connection");
   if (banner.hidden === !response) {
     banner.hidden = Boolean(response);
@@ -36,7 +40,10 @@ export async function download(address, body) {
   const response = await post(address, body);
   const name = response?.headers.get("Content-Disposition")?.match(/filename="?([^";]+)/)?.[1];
   if (!name) return replyOf(response);
-  const link = Object.assign(document.createElement("a"), { download: name, href: URL.createObjectURL(await response.blob()) });
+  const link = Object.assign(document.createElement("a"), {
+    download: name,
+    href: URL.createObjectURL(await response.blob()),
+  });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
   return { ok: true, problems: [] };
@@ -45,9 +52,12 @@ export async function download(address, body) {
 /** The file is copied, so that it can be sent again after it has changed on disk. */
 export async function held(file) {
   const megabytes = Number(document.body.dataset.maxUploadMb);
-  if (file.size >= megabytes * 2 ** 20 - 2 ** 16) return refusal(`${file.name} is too large: the page takes up to ${megabytes} MB.`);
+  if (file.size >= megabytes * 2 ** 20 - 2 ** 16)
+    return refusal(`${file.name} is too large: the page takes up to ${megabytes} MB.`);
   const contents = await file.arrayBuffer().catch(() => null);
-  return contents ? { ok: true, file: new File([contents], file.name) } : refusal(`${file.name} cannot be read.`);
+  return contents
+    ? { ok: true, file: new File([contents], file.name) }
+    : refusal(`${file.name} cannot be read.`);
 }
 
 const shownHtml = new WeakMap();
@@ -68,7 +78,10 @@ export function showHtml(reply) {
  * `work` is given a function that tells whether a later call has made its result worthless.
  */
 export function latest(work, busy = []) {
-  let wanted = 0, timer, running = false, due = false;
+  let wanted = 0,
+    timer,
+    running = false,
+    due = false;
   async function run() {
     due = true;
     if (running) return;

@@ -8,7 +8,9 @@ export function stepWithArrows(form) {
     const value = Number(target.value);
     if (!target.value.trim() || !Number.isFinite(value)) return;
     event.preventDefault();
-    const whole = target.dataset.kind === "integer" || (target.dataset.kind === "any" && Number.isInteger(value));
+    const whole =
+      target.dataset.kind === "integer" ||
+      (target.dataset.kind === "any" && Number.isInteger(value));
     // Going down from 100 gives 99, so that up and down undo each other.
     const size = Math.abs(value) * (sign * value < 0 ? 1 - 1e-9 : 1);
     const step = value ? 10 ** (Math.floor(Math.log10(size)) - 1) : 1;
