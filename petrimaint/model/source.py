@@ -12,7 +12,7 @@ from petrimaint.model.document import Leaf, ListNode, MapNode, Tree, written
 
 @dataclass(frozen=True, eq=False)
 class NetSource:
-    """`name` stands in where the net gives none. `diagnostics` are the errors met in reading.
+    """`name` stands in where the net gives none. `diagnostics` are what was met in reading.
 
     `files` holds the tree of each file that an `include` or a `net` names, under the leaf that
     names it; None if it could not be read. A file that is named twice has one tree.

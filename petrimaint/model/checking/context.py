@@ -187,7 +187,8 @@ class Context:
         if self.incomplete or any(page.incomplete for page in self.pages):
             return already_reported()
         for slip in self.draft.source.diagnostics:
-            if slip.span and name in re.findall(r"\w+", slip.span.line_text):
+            line = slip.span.line_text if slip.span and slip.severity == "error" else ""
+            if name in re.findall(r"\w+", line):
                 return already_reported()
         remedy = remedy or did_you_mean(name, known, show=kind != "name")
         return error(f"unknown {kind} `{name}`", span, remedy)
