@@ -6,8 +6,8 @@ from typing import Any
 
 from petrimaint.formats.output import check_output, whole_file
 from petrimaint.formats.result_file import RESULT_SUFFIXES
-from petrimaint.formats.result_json import ESTIMATE_COLUMNS, RESULT_FORMAT, _with_infinity_spelt
-from petrimaint.formats.result_tables import _flattened
+from petrimaint.formats.result_json import ESTIMATE_COLUMNS, RESULT_FORMAT, with_infinity_spelt
+from petrimaint.formats.result_tables import flattened
 from petrimaint.formats.strict_json import diagnostic_json, strict_json
 from petrimaint.formats.tables import Table, write_tables
 from petrimaint.results.optimum import Optimisation, Reading, Row, Solved
@@ -46,7 +46,7 @@ def optimum_json(result: Optimisation, *, trials: bool = False) -> dict[str, Any
         names = [each.name for each in result.goal.objectives]
         document["trials"] = [
             {
-                "set": _with_infinity_spelt(trial.setting),
+                "set": with_infinity_spelt(trial.setting),
                 "objectives": dict(zip(names, trial.objectives, strict=True)),
                 "feasible": not trial.violation,
                 "replications": trial.replications or None,
@@ -87,12 +87,12 @@ def _record(result: Optimisation) -> dict[str, Any]:
         "resumed": result.resumed,
         "seconds": result.seconds,
     }
-    return dict(_with_infinity_spelt(record))
+    return dict(with_infinity_spelt(record))
 
 
 def _row_json(row: Row, is_exact: bool) -> dict[str, Any]:
     return {
-        "set": _with_infinity_spelt(row.setting),
+        "set": with_infinity_spelt(row.setting),
         "feasible": row.feasible,
         "measures": {name: _reading_json(each, is_exact) for name, each in row.measures.items()},
         "margins": {name: _reading_json(each, is_exact) for name, each in row.margins.items()},
@@ -125,7 +125,7 @@ def optimum_tables(result: Optimisation) -> list[Table]:
         _points(result),
         Table("measures", ["point", "measure", *ESTIMATE_COLUMNS, "undefined", "reason"], measures),
         Table("trials", ["trial", *variables, *objectives, "feasible", "replications"], trials),
-        Table("run", ["item", "value"], _flattened(record)),
+        Table("run", ["item", "value"], flattened(record)),
     ]
 
 

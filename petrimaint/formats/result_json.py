@@ -31,15 +31,15 @@ def run_record(result: Simulation) -> dict[str, Any]:
         "replications": result.replications,
         "seed": result.seed,
     }
-    return {key: _with_infinity_spelt(value) for key, value in record.items()}
+    return {key: with_infinity_spelt(value) for key, value in record.items()}
 
 
-def _with_infinity_spelt(value: Any) -> Any:
+def with_infinity_spelt(value: Any) -> Any:
     """JSON has no infinity, and `inf` is how a net writes it."""
     if isinstance(value, Mapping):
-        return {key: _with_infinity_spelt(item) for key, item in value.items()}
+        return {key: with_infinity_spelt(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_with_infinity_spelt(item) for item in value]
+        return [with_infinity_spelt(item) for item in value]
     return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 

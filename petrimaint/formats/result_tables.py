@@ -31,7 +31,7 @@ def result_tables(result: Simulation) -> list[Table]:
     tables.append(Table("replications", ["replication", *names], _replication_rows(result)))
     record = run_record(result) | {"firings": result.firings}
     record["warning"] = {n: warning.cause for n, warning in enumerate(result.warnings, start=1)}
-    return [*tables, Table("run", ["item", "value"], _flattened(record))]
+    return [*tables, Table("run", ["item", "value"], flattened(record))]
 
 
 def _measure_rows(result: Simulation) -> Iterator[list[Any]]:
@@ -86,10 +86,10 @@ def _decoded(words: Ints, type_: Type) -> list[Any]:
     return list(values.tolist())
 
 
-def _flattened(record: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(record: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in record.items():
         if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
+            yield from flattened(value, f"{prefix}{key}.")
         else:
             shown = json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
             yield f"{prefix}{key}", shown

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from petrimaint.formats.output import check_output, whole_file
-from petrimaint.formats.result_json import _with_infinity_spelt as with_infinity_spelt
+from petrimaint.formats.result_json import with_infinity_spelt
 from petrimaint.formats.strict_json import diagnostic_json, strict_json
 from petrimaint.formats.tables import TABLE_SUFFIXES, Table, write_tables
 from petrimaint.results.origin import Origin

@@ -7,8 +7,8 @@ from typing import Any
 
 from petrimaint.formats.output import check_output, whole_file
 from petrimaint.formats.result_file import RESULT_SUFFIXES
-from petrimaint.formats.result_json import _with_infinity_spelt as with_infinity_spelt
-from petrimaint.formats.result_tables import _flattened as flattened
+from petrimaint.formats.result_json import with_infinity_spelt
+from petrimaint.formats.result_tables import flattened
 from petrimaint.formats.strict_json import diagnostic_json, strict_json
 from petrimaint.formats.tables import Table, write_tables
 from petrimaint.model.diagnostics import Diagnostic

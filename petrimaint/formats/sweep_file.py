@@ -5,8 +5,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from petrimaint.formats.result_json import ESTIMATE_COLUMNS, measures_json, run_record
-from petrimaint.formats.result_json import _with_infinity_spelt as with_infinity_spelt
+from petrimaint.formats.result_json import (
+    ESTIMATE_COLUMNS,
+    measures_json,
+    run_record,
+    with_infinity_spelt,
+)
 from petrimaint.formats.strict_json import diagnostic_json
 from petrimaint.formats.study_file import (
     CHANGE_COLUMNS,

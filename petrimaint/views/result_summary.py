@@ -67,7 +67,7 @@ def _notes(result: Simulation) -> Iterator[str]:
 def _blocks(result: Simulation, series: bool) -> Iterator[Block]:
     in_full = sum(len(found.names) for found in result.measures) <= _LISTED_IN_FULL
     rows = [
-        [name, *_estimate_cells(found[cell], result.replications)]
+        [name, *estimate_cells(found[cell], result.replications)]
         for found in result.measures
         if in_full or not found.cells.key_names
         for cell, name in enumerate(found.names)
@@ -80,7 +80,7 @@ def _blocks(result: Simulation, series: bool) -> Iterator[Block]:
         yield _series_block(result.series, result.net.time_unit)
 
 
-def _estimate_cells(found: Estimate, replications: int) -> list[str]:
+def estimate_cells(found: Estimate, replications: int) -> list[str]:
     # The heading already says that there is one replication.
     notes = [found.reason] if replications > 1 or not math.isfinite(found.mean) else []
     if found.undefined:

@@ -22,7 +22,7 @@ from petrimaint.views.report.rerun import (
     source_parts,
 )
 from petrimaint.views.report.timelines import is_fleeting, timeline_parts
-from petrimaint.views.result_summary import _estimate_cells as estimate_cells
+from petrimaint.views.result_summary import estimate_cells
 from petrimaint.views.summary import Block, counted, plus_or_minus
 
 _KEY_FIGURES = 4
