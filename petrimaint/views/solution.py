@@ -81,9 +81,9 @@ def solution_plot(solution: Solution, origin: Origin) -> Figure:
     with new_figure(7.5, 0.6 + 0.26 * sum(heights) + 0.3 * len(panels)) as figure:
         grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights)
         for axes, panel in zip(grid[:, 0], panels, strict=True):
-            names, values = zip(*panel, strict=True)
-            bars = axes.barh(names, values, height=0.6)
-            axes.bar_label(bars, [_text(value, 6) for value in values], padding=4)
+            names, numbers = zip(*panel, strict=True)
+            bars = axes.barh(names, numbers, height=0.6)
+            axes.bar_label(bars, [_text(value, 6) for value in numbers], padding=4)
             axes.set_ylim(len(panel) - 0.4, -0.6)
             axes.margins(x=0.2)
             axes.grid(axis="y", visible=False)

@@ -56,6 +56,7 @@ def markovian_net(seed):
             "last": "final(count(p2) + count(crew))",
             "crowded": "first_time(count(p2) == 2)",
             "unused": "per_run(fired(t3) == 0)",
+            "busy": "per_run(fired(t0) + fired(t1) > 2)",
         },
     }
     net["places"]["p0"]["tokens"] = (

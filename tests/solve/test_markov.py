@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.linalg import expm
+from scipy.stats import poisson
 
 import petrimaint
 from petrimaint.exact.solving import building
@@ -114,6 +115,21 @@ def test_first_time_by_a_time_is_given_that_it_came():
         assert found["when"].value == close(5 - time / math.expm1(0.2 * time))
         assert "given that" in found["when"].note
         assert found["never"].value == close(math.exp(-0.2 * time))
+
+
+def test_the_chance_of_so_many_firings_is_poisson():
+    found = solved(
+        """
+        nets: {part: {places: {on: {tokens: 1}}, transitions: {fail: {read: {on: 1}, rate: 1 + index}}}}
+        subnets: {parts: {net: part, copies: 2}}
+        """,
+        2,
+        few="per_run(fired(parts[0].fail) <= 2)",
+        many="per_run(100 if 40 <= sum(fired(p.fail) for p in parts) else 0)",
+        twice="per_run(fired(parts[0].fail) + fired(parts[0].fail) > 1)",
+    )
+    assert "distribution" in found.pop("twice")
+    assert found == close({"few": poisson.cdf(2, 2), "many": 100 * poisson.sf(39, 6)})
 
 
 FORK = """

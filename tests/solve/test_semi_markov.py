@@ -141,6 +141,19 @@ def test_fixed_delays_leave_final_without_a_limit():
     assert net.with_parameters(life="uniform(2, 4)").solve()["last"].value == close(0.75)
 
 
+def test_no_mean_is_told_of_a_passage_whose_length_tells_its_end():
+    net = petrimaint.build("""
+    places: {p: {tokens: 1}, early: }
+    transitions:
+      fail: {in: {p: 1}, out: {early: 1}, delay: "uniform(0, 2)"}
+      retire: {in: {p: 1}, delay: 0.5}
+    measures: {failed: first_time(count(early) > 0), ended: first_time(deadlock)}
+    """)
+    result = net.solve()
+    assert result["failed"].reason.endswith("with a chance of 0.25")
+    assert result["ended"].value == close(0.25 * 0.25 + 0.75 * 0.5)
+
+
 def test_a_time_is_refused():
     with pytest.raises(NoMethodFits, match=r"--at.*`fail`"):
         petrimaint.build(CYCLE).solve(at=10)

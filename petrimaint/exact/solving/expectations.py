@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -17,6 +18,8 @@ from petrimaint.exact.solving.problem import Problem
 from petrimaint.exact.solving.process import Named, Process
 from petrimaint.exact.solving.up_to_time import lead_in, passage_by, up_to
 from petrimaint.results.estimates import Floats
+
+_MOST_COUNTING_STATES = 2_000_000
 
 
 class OrderMatters(NoValue):
@@ -48,7 +51,7 @@ class Expectations:
             if term.kind != "first_time"
         }
         self._doubts: dict[int | None, Named | None] = {}
-        self._passages: dict[tuple[int, int, float | None], Passage] = {}
+        self._passages: dict[tuple[Hashable, float | None], Passage] = {}
 
     @property
     def can_stop(self) -> bool:
@@ -153,27 +156,38 @@ class Expectations:
         if transition := self._doubts.get(number):
             raise OrderMatters(transition)
 
-    def first(self, term: int, cell: int, before: float | None = None) -> Passage:
-        """Of a `first_time`, or of the first firing that a `fired` counts."""
-        number, process = self._number(term), self._process
+    def first_time(self, term: int, cell: int, before: float | None = None) -> Passage:
+        number = self._number(term)
+        reached = self._process.state_values(number)[:, cell] != 0
+        return self._passage((number, cell), before, lambda: self._process.until_state(reached))
+
+    def firings(self, counted: Sequence[tuple[int, int]], count: int) -> Passage:
+        """Until these cells of `fired` terms add up to the count."""
+        if count > 1 and count * self._process.size > _MOST_COUNTING_STATES:
+            raise NoValue(f"counting {count:,} firings takes too many states")
+        found = [(self._process.edge_values(self._number(term)), cell) for term, cell in counted]
+        edges = np.concatenate([each.edges[each.copies == cell] for each, cell in found])
+        return self._passage(
+            (*counted, count), None, lambda: self._process.until_edge(edges, count)
+        )
+
+    def _passage(
+        self, key: Hashable, before: float | None, build: Callable[[], Process]
+    ) -> Passage:
         time = min((each for each in (before, self.at) if each is not None), default=None)
-        if time is not None and process.general:
-            cause = f"the delay of `{process.general.name}` is not exponential"
+        if time is not None and self._process.general:
+            cause = f"the delay of `{self._process.general.name}` is not exponential"
             raise NoValue(f"a chance by a time needs a Markovian net, and {cause}")
-        if (number, cell, time) not in self._passages:
-            if self._problem.net.terms[number].kind == "fired":
-                found = process.edge_values(number)
-                process = process.until_edge(found.edges[found.copies == cell])
-            else:
-                process = process.until_state(process.state_values(number)[:, cell] != 0)
+        if (key, time) not in self._passages:
+            process = build()
             is_goal = (np.arange(process.size) == process.size - 1).astype(float)
             if transition := order_matters(process, in_states=is_goal[:, None]):
                 raise OrderMatters(transition)
             try:
-                solved = (
+                found = (
                     passage(*lead_in(process, None)) if time is None else passage_by(process, time)
                 )
             except NoMethodFits as failure:
                 raise NoValue(failure.diagnostics[0].cause) from None
-            self._passages[number, cell, time] = solved
-        return self._passages[number, cell, time]
+            self._passages[key, time] = found
+        return self._passages[key, time]

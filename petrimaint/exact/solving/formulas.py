@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from petrimaint.exact.refusal import NoValue
 from petrimaint.exact.solving import growth
@@ -70,16 +70,18 @@ class Formula(Evaluator):
         return position
 
     def _first_time(self, term: int, cell: int) -> float:
-        found = self._expected.first(term, cell)
+        found = self._expected.first_time(term, cell)
         if not found.chance:
             raise NoValue("the condition of `first_time` never holds")
         if found.certain:
             return found.mean
         if self._expected.at is None:
-            raise NoValue(
-                f"the condition of `first_time` ever holds only with a chance of "
-                f"{found.chance:.9g}, and then after a mean time of {found.mean:.9g}"
+            reason = (
+                f"the condition of `first_time` ever holds only with a chance of {found.chance:.9g}"
             )
+            if not math.isnan(found.mean):
+                reason += f", and then after a mean time of {found.mean:.9g}"
+            raise NoValue(reason)
         if found.missed > 1e-12:
             self.notes.append(
                 f"given that it holds by then, which has a chance of {found.chance:.6g}"
@@ -124,13 +126,13 @@ class Formula(Evaluator):
             if not (isinstance(test, ex.Operation) and test.operator in _MIRRORED):
                 continue
             (term, bound), operator = test.operands, test.operator
-            if isinstance(bound, ex.TermValue):
+            if holds(bound, ex.TermValue):
                 term, bound, operator = bound, term, _MIRRORED[operator]
             cases = [
                 ex.substitute(formula, {test: ex.Constant(BOOL, truth)}) for truth in (True, False)
             ]
             if (
-                isinstance(term, ex.TermValue)
+                holds(term, ex.TermValue)
                 and not holds(bound, ex.TermValue, ex.Elapsed)
                 and not any(holds(case, *random) for case in cases)
                 and set(ex.free_variables(test)) <= set(bindings)
@@ -145,22 +147,43 @@ class Formula(Evaluator):
         return None
 
     def _chances(
-        self, term: ex.TermValue, operator: str, bound: float, bindings: Bindings
+        self, side: ex.Expr, operator: str, bound: float, bindings: Bindings
     ) -> tuple[float, float] | None:
         """That the comparison holds, and that it does not."""
-        kind, cell = self._net.terms[term.term].kind, self._cell(term, bindings)
-        if kind == "first_time" and operator not in ("==", "!=") and bound > 0:
-            if bound == math.inf and operator in ("<=", ">"):
-                return (1.0, 0.0) if operator == "<=" else (0.0, 1.0)
-            found = self._expected.first(term.term, cell, bound if bound < math.inf else None)
-            if_happened = operator in ("<", "<=")
-        elif kind == "fired" and (operator, bound) in (("==", 0), ("<", 1), ("<=", 0)):
-            found, if_happened = self._expected.first(term.term, cell), False
-        elif kind == "fired" and (operator, bound) in (("!=", 0), (">=", 1), (">", 0)):
-            found, if_happened = self._expected.first(term.term, cell), True
-        else:
+        if bound == 0 and operator in ("==", "!="):
+            operator = "<=" if operator == "==" else ">"
+        if operator in ("==", "!=") or bound < 0 or (bound == 0 and operator in ("<", ">=")):
             return None
-        return (found.chance, found.missed) if if_happened else (found.missed, found.chance)
+        below = operator in ("<", "<=")
+        if isinstance(side, ex.TermValue) and self._net.terms[side.term].kind == "first_time":
+            if bound == 0 or (bound == math.inf and operator in ("<=", ">")):
+                return None
+            before = bound if bound < math.inf else None
+            found = self._expected.first_time(side.term, self._cell(side, bindings), before)
+            return (found.chance, found.missed) if below else (found.missed, found.chance)
+        counted = list(self._firings(side, bindings))
+        cells = [each for each in dict.fromkeys(counted) if each]
+        if not cells or cells != counted or bound == math.inf:
+            return None
+        count = math.ceil(bound) if operator in ("<", ">=") else math.floor(bound) + 1
+        found = self._expected.firings(cells, count)
+        return (found.missed, found.chance) if below else (found.chance, found.missed)
+
+    def _firings(self, expr: ex.Expr, bindings: Bindings) -> Iterator[tuple[int, int] | None]:
+        """The term and cell of each `fired` in a sum, and None for any other part."""
+        match expr:
+            case ex.TermValue() if self._net.terms[expr.term].kind == "fired":
+                yield expr.term, self._cell(expr, bindings)
+            case ex.Operation(operator="+"):
+                for operand in expr.operands:
+                    yield from self._firings(operand, bindings)
+            case ex.Aggregate(function="sum") if not any(
+                holds(clause, ex.TermValue, ex.Elapsed) for clause in expr.clauses
+            ):
+                for inner in self.generate(expr.clauses, bindings):
+                    yield from self._firings(expr.element, inner)
+            case _:
+                yield None
 
 
 _VARIES = "this `per_run` needs the distribution of its terms, and only their means are solved"

@@ -256,7 +256,8 @@ class Game:
 
     def _clock(self, number: int, binding: Binding, names: Bindings) -> Clock:
         actor = self.actors[number]
-        law = actor.rule.delay and clockwork.law_of(actor, actor.rule.delay, names, "delay")
+        delay = actor.rule.delay
+        law = None if delay is None else clockwork.law_of(actor, delay, names, "delay")
         return Clock(number, binding, law)
 
     def _serve(self, state: State, number: int) -> Iterator[Step]:

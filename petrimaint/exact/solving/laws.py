@@ -64,7 +64,7 @@ class Piece:
         # A pole is best met from its own place, and not from a point that rounding has moved.
         times = times[(times - self.low > 1e-4 * abs(self.shift)) | (times == times.max())]
         marks = np.append(times, [self.low, self.high])
-        return marks[np.isfinite(marks)]
+        return np.asarray(marks[np.isfinite(marks)])
 
 
 @dataclass(frozen=True)

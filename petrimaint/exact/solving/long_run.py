@@ -69,7 +69,7 @@ def long_run(process: Process, classes: Indices, watched: Floats | None = None) 
 
 @dataclass(frozen=True)
 class Passage:
-    """The chances of reaching a state and of missing it, and the mean time if it is reached."""
+    """The chances of reaching a state and of missing it, and the mean time if reached, or NaN."""
 
     chance: float
     missed: float
@@ -87,10 +87,11 @@ def passage(process: Process, begun: float, earlier: Floats) -> Passage:
     if not lost.any():
         return Passage(1.0, 0.0, True, float((earlier + times)[process.timed & ~is_goal].sum()))
     ending = start + times @ matrix
+    chance, missed = float(ending[goal]), float(ending[lost].sum())
+    # Unless a stay is exponential, its length can tell how it ends.
+    if process.general or not chance:
+        return Passage(chance, missed, False, np.nan)
     # The time in each state counts by the chance of success from there.
     onward = times_within(matrix, inside, times * process.timed)
-    chance = float(ending[goal])
     weighted = float((onward @ matrix)[goal] + begun * chance - earlier[goal])
-    return Passage(
-        chance, float(ending[lost].sum()), False, weighted / chance if chance else np.nan
-    )
+    return Passage(chance, missed, False, weighted / chance)

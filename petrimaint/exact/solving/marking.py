@@ -117,7 +117,8 @@ class Actor:
 
     def enabled(self) -> dict[Binding, Bindings]:
         """The bindings in the view's marking, with their variables' values."""
-        marking, found = self.view.marking, {}
+        marking = self.view.marking
+        found: dict[Binding, Bindings] = {}
         self.view.spend(0.1)
         if not all(marking[slot] for slot in self._needed):
             return {}
@@ -270,13 +271,14 @@ class Firing(NamedTuple):
 
 def changed(marking: Marking, gone: set[Token], load: Load) -> tuple[Marking, dict[Token, Token]]:
     """The new marking, and where the tokens of the slots that changed now lie."""
-    slots, added = list(marking), defaultdict(list, {slot: [] for slot, _ in gone})
+    slots = list(marking)
+    added: dict[int, list[Value]] = defaultdict(list, {slot: [] for slot, _ in gone})
     for slot, new in load:
         if isinstance(new, int):
             slots[slot] += new
         else:
             added[slot] += new
-    shifted = {}
+    shifted: dict[Token, Token] = {}
     for slot, values in added.items():
         held = enumerate([*marking[slot], *values])
         kept = sorted((value, at) for at, value in held if (slot, at) not in gone)

@@ -45,7 +45,9 @@ def order_matters(
         apart = np.abs(worth - worth[leaders][groups]) > _ROUNDING * (1 + np.abs(worth))
         if process.doubts is None or not apart.any():
             return None
-        return process.transitions[process.doubts[doubted[apart][0]] % len(process.transitions)]
+        return process.transitions[
+            int(process.doubts[doubted[apart][0]]) % len(process.transitions)
+        ]
 
     if unlike(np.arange(process.size)) is None:
         return None

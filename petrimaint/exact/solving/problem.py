@@ -107,23 +107,21 @@ def _fixed_value(net: Net, expr: ex.Expr) -> Any:
 
 def _continuous_tokens(net: Net) -> Iterator[tuple[str, Span | None]]:
     """What gives the marking more states than can be listed."""
-    for place in net.places:
-        for part in filter(None, map(rewriting.continuous_part, place.tokens)):
-            yield (
-                f"the first tokens of `{_name(net, place)}` hold {rewriting.part_text(part)}",
-                part.span,
-            )
-    for transition in net.transitions:
-        name = _name(net, transition)
-        filling = [(arc, arc.place) for arc in transition.outputs]
-        for node, ref in [*filling, *((m, m.target or m.source) for m in transition.moves)]:
-            if part := rewriting.continuous_part(node):
-                place, held = _name(net, net.places[ref.place]), rewriting.part_text(part)
-                yield f"`{name}` makes the tokens of `{place}` depend on {held}", part.span
-        for variable, value in transition.lets:
-            if part := rewriting.continuous_part(value):
-                held = rewriting.part_text(part)
-                yield f"`{name}` makes `{variable.name}` depend on {held}", part.span
+    makers: list[tuple[str, ex.Node]] = [
+        (f"the first tokens of `{_name(net, place)}` hold", item)
+        for place in net.places
+        for item in place.tokens
+    ]
+    for rule in net.transitions:
+        makes = f"`{_name(net, rule)}` makes"
+        filling = [(arc, arc.place) for arc in rule.outputs]
+        for node, ref in [*filling, *((move, move.target or move.source) for move in rule.moves)]:
+            place = _name(net, net.places[ref.place])
+            makers.append((f"{makes} the tokens of `{place}` depend on", node))
+        makers += [(f"{makes} `{variable.name}` depend on", value) for variable, value in rule.lets]
+    for words, maker in makers:
+        if part := rewriting.continuous_part(maker):
+            yield f"{words} {rewriting.part_text(part)}", part.span
 
 
 def _name(net: Net, item: Any) -> str:

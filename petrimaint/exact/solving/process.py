@@ -92,15 +92,35 @@ class Process:
         initial = np.append(np.where(reached, 0.0, self.initial), self.initial[reached].sum())
         return replace(entered, initial=initial)
 
-    def until_edge(self, edges: Indices) -> Process:
-        """The process with one more state, last, to which these edges lead."""
-        targets = self.targets.copy()
-        targets[edges] = self.size
+    def until_edge(self, edges: Indices, count: int = 1) -> Process:
+        """The process with one more state, last, reached once these edges are taken `count` times.
+
+        The other states are repeated for each smaller count.
+        """
+        last = self.size * count
+
+        def layered(numbers: Indices, stride: int) -> Indices:
+            return np.asarray(numbers + stride * np.arange(count)[:, None]).ravel()
+
+        def with_last(flags: Mask) -> Mask:
+            return np.append(np.tile(flags, count), True)
+
+        targets = self.targets.astype(np.int64)
+        targets[edges] += self.size
+        doubts = self.doubts
+        if doubts is not None:
+            groups = layered(doubts, self.size * len(self.transitions))
+            doubts = np.where(np.tile(doubts, count) < 0, -1, groups)
         return replace(
             self,
-            initial=np.append(self.initial, 0.0),
-            timed=np.append(self.timed, True),
-            stopped=np.append(self.stopped, True),
-            spread=np.append(self.spread, True),
-            targets=targets,
+            initial=np.pad(self.initial, (0, last + 1 - self.size)),
+            timed=with_last(self.timed),
+            stopped=with_last(self.stopped),
+            spread=with_last(self.spread),
+            sources=layered(self.sources, self.size),
+            targets=np.minimum(layered(targets, self.size), last),
+            rates=np.tile(self.rates, count),
+            fired=np.tile(self.fired, count),
+            doubts=doubts,
+            changes=layered(self.changes, len(self.rates)),
         )

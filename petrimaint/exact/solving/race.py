@@ -78,7 +78,7 @@ def _integrals(counts: Counter[Law], starts: Floats, widths: Floats) -> Floats |
             added = np.array([np.sum(height * weights) for height in heights])
         last, sums = sums, sums / 2 + added
         if level > 3 and np.allclose(sums, last, rtol=_TOLERANCE, atol=1e-200):
-            return sums
+            return np.asarray(sums)
     return None
 
 

@@ -76,7 +76,7 @@ class _Reader:
             if arc.place.place in self._counted
         )
         moves = tuple(map(self._move, transition.moves))
-        rest = self._whole(replace(transition, outputs=(), moves=(), lets=()))
+        rest: Transition = self._whole(replace(transition, outputs=(), moves=(), lets=()))
         lets = [
             (variable, self._value(value, self._read[variable]))
             for variable, value in reversed(transition.lets)

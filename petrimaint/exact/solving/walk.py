@@ -202,9 +202,9 @@ class _Walk:
     def _edge_values(self, steps: list[Step]) -> Iterator[tuple[int, EdgeValues]]:
         found = defaultdict(list)
         for edge, step in enumerate(steps):
-            for term, cells in step.totals:
+            for number, cells in step.totals:
                 assert step.fired is not None
-                found[term].append((edge, self._game.actors[step.fired].instance, *cells))
+                found[number].append((edge, self._game.actors[step.fired].instance, *cells))
         for number, term in enumerate(self._net.terms):
             if term.transition is not None:
                 rows = np.array(found[number], dtype=float).reshape(-1, 2 + self._width(number))

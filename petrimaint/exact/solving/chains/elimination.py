@@ -133,7 +133,7 @@ class Reduction:
         for each in reversed(self._rounds):
             kept = each.joined(kept, kept @ each.into / each.exits)
             kept /= kept.max()
-        return kept / kept.sum()
+        return np.asarray(kept / kept.sum())
 
     def worth(self, at_end: Floats, reward_rates: Floats) -> Floats:
         """What each state earns on its way to a kept state, plus what that one is worth."""
@@ -178,7 +178,7 @@ class DenseFactors:
             shares[state] = inflow / outflow
             if shares[state] > 1:
                 shares[state:] /= shares[state]
-        return shares / shares.sum()
+        return np.asarray(shares / shares.sum())
 
     def times(self, start: Floats) -> Floats:
         """The mean time in each state before the last is reached."""

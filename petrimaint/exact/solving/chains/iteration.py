@@ -53,7 +53,7 @@ class _Level:
         shares = shares.copy()
         for states, _, block in [*reversed(self._blocks), *self._blocks]:
             shares[states] = 0.95 * (block @ shares) / self._exits[states] + 0.05 * shares[states]
-        return np.maximum(shares / shares.sum(), _FLOOR)
+        return np.asarray(np.maximum(shares / shares.sum(), _FLOOR))
 
 
 class _Hierarchy:
