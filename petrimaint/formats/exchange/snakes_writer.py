@@ -80,7 +80,7 @@ class _Transition:
         self.bound = [self.python.text(variable) for variable in transition.variables]
 
     def by_place(self, arcs: Sequence[Arc]) -> dict[str, list[Inscription]]:
-        found = defaultdict(list)
+        found: dict[str, list[Inscription]] = defaultdict(list)
         for arc in arcs:
             found[self.python.place(arc.place)] += arc.items
         return found

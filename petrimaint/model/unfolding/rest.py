@@ -27,7 +27,8 @@ def carry_over_rest(net: Net, flat: FlatNet, holdings: Holdings, unfolded: Unfol
     flat.lose("colours are unfolded, so each value gets a place named after it", coloured)
     flat.lose("parameters are replaced by their values", (each.name for each in net.parameters))
     flat.lose("scenarios are not kept", net.scenarios)
-    flat.lose("logs and assets are not kept", [each.name for each in (*net.logs, *net.assets)])
+    flat.lose("logs are not kept", (log.name for log in net.logs))
+    flat.lose("assets are not kept", (asset.name for asset in net.assets))
     described = [node.name for page in net.pages for node in page.nodes if node.description]
     described += [each.name for each in net.transitions if each.description]
     flat.lose("descriptions are not kept", described)
