@@ -12,7 +12,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.table import Table
 
-from benchmarks import against_peers, policies, scaling, waiting
+from benchmarks import against_peers, chains, policies, scaling, states, waiting
 from benchmarks.bench import CAN_PIN, ROOT, Bench, Line, RowError
 from benchmarks.install import PROGRAMS, install, requirement
 from petrimaint.version import VERSION
@@ -33,6 +33,8 @@ ROWS = {
     "copies": (scaling.many_copies, []),
     "inspection-tables": (policies.hidden_inspection_tables, []),
     "policy": (policies.closed_form_policy, []),
+    **states.ROWS,
+    **chains.ROWS,
 }
 HEADINGS = ("work", "measured", "target", "verdict")
 MARKDOWN_FILE = Path("out", "benchmarks.md")

@@ -107,9 +107,8 @@ def states_a_second(bench: Bench) -> Iterator[Line]:
 ROWS = {"states": (states_a_second, ["SNAKES"]), "large-states": (large_state_space, [])}
 
 if __name__ == "__main__":
-    from benchmarks import __main__ as table
+    from benchmarks.__main__ import main
 
-    table.ROWS.update(ROWS)
     if not ROWS.keys() & sys.argv:
         sys.argv[1:1] = ROWS
-    sys.exit(table.main())
+    sys.exit(main())

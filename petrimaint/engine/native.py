@@ -6,6 +6,7 @@ import ctypes
 import hashlib
 import threading
 import weakref
+from collections.abc import Mapping
 from functools import cache, partial
 from importlib.resources import files
 from typing import Any
@@ -20,9 +21,10 @@ from petrimaint.engine.lowering import lower
 from petrimaint.version import VERSION
 
 _INT, _FLOAT = ctypes.c_int64, ctypes.c_double
-_ENTRIES: dict[str, tuple[Any, ...]] = {
-    "reserve": (_INT, _INT),
-    "release": (),
+# The functions that a kernel offers, each with the C types of its arguments.
+Entries = Mapping[str, tuple[Any, ...]]
+_MEMORY_ENTRIES: Entries = {"reserve": (_INT, _INT), "release": ()}
+_RUN_ENTRIES: Entries = {
     "start": (_INT, _INT, _INT),
     "change_parameters": (),
     "observe": (),
@@ -91,7 +93,9 @@ def _object_code(source: str) -> bytes:
 class MachineCode:
     """A loaded kernel. Its calls release the GIL."""
 
-    def __init__(self, source: str, kernel_cache: KernelCache | None) -> None:
+    def __init__(
+        self, source: str, kernel_cache: KernelCache | None, entries: Entries = _RUN_ENTRIES
+    ) -> None:
         with _LLVM_IN_USE:
             key = _cache_key(source)
             code = kernel_cache.load(key) if kernel_cache else None
@@ -107,7 +111,7 @@ class MachineCode:
             address = self._engine.get_function_address
             self.entries = {
                 name: ctypes.CFUNCTYPE(_INT, ctypes.c_void_p, *arguments)(address(f"kernel_{name}"))
-                for name, arguments in _ENTRIES.items()
+                for name, arguments in {**_MEMORY_ENTRIES, **entries}.items()
             }
             self.state_words: int = ctypes.CFUNCTYPE(_INT)(address("state_words"))()
 

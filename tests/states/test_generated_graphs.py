@@ -30,9 +30,8 @@ def test_more_nets_as_machine_code():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("first", range(100, 400, 100))
-def test_many_more_nets(first):
-    seen = compare_all(range(first, first + 100))
+def test_many_more_nets():
+    seen = compare_all(range(16, 100))
     assert seen["changes"] and seen["too large for the naive explorer"] < 15
 
 

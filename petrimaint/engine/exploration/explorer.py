@@ -36,14 +36,8 @@ _WORDS_PER_MB = 2**17
 def _native_machine(source: str, cache: KernelCache | None) -> Machine:
     from petrimaint.engine.native import MachineCode, NativeMachine
 
-    class ExploringCode(MachineCode):
-        def __init__(self) -> None:
-            super().__init__(source, cache)
-            for name, count in _ARGUMENTS.items():
-                kind = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, *[ctypes.c_int64] * count)
-                self.entries[name] = kind(self._engine.get_function_address(f"kernel_{name}"))
-
-    return NativeMachine(ExploringCode())
+    entries = {name: (ctypes.c_int64,) * count for name, count in _ARGUMENTS.items()}
+    return NativeMachine(MachineCode(source, cache, entries))
 
 
 class _Column:
