@@ -120,7 +120,8 @@ def test_first_time_by_a_time_is_given_that_it_came():
 def test_the_chance_of_so_many_firings_is_poisson():
     found = solved(
         """
-        nets: {part: {places: {on: {tokens: 1}}, transitions: {fail: {read: {on: 1}, rate: 1 + index}}}}
+        nets:
+          part: {places: {on: {tokens: 1}}, transitions: {fail: {read: {on: 1}, rate: 1 + index}}}
         subnets: {parts: {net: part, copies: 2}}
         """,
         2,
