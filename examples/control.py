@@ -50,9 +50,9 @@ def print_gains(records):
         (
             *case_cells(held),
             f"{held['mission_success']:.1%} → {changed['mission_success']:.1%}",
-            f"{changed['mission_success'] / held['mission_success'] - 1:+.1%}",
+            f"{changed['mission_success'] / held['mission_success'] - 1:+z.1%}",
             f"{held['total_cost']:,.0f} → {changed['total_cost']:,.0f}",
-            f"{1 - changed['total_cost'] / held['total_cost']:+.1%}",
+            f"{1 - changed['total_cost'] / held['total_cost']:+z.1%}",
             f"{held['cannibalisations']:.0f} → {changed['cannibalisations']:.0f}",
         )
         for held, changed in zip(records[::2], records[1::2], strict=True)
