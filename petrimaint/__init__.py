@@ -7,12 +7,21 @@ from petrimaint.version import VERSION
 
 if TYPE_CHECKING:
     from petrimaint import policy as policy
+    from petrimaint.api.budget import Budget as Budget
     from petrimaint.api.budget import budget as budget
+    from petrimaint.api.compare import Comparison as Comparison
+    from petrimaint.api.fit import Fit as Fit
     from petrimaint.api.fit import fit as fit
     from petrimaint.api.net import Net as Net
     from petrimaint.api.net import build as build
     from petrimaint.api.net import load as load
+    from petrimaint.api.optimise import Optimum as Optimum
     from petrimaint.api.result import Result as Result
+    from petrimaint.api.snakes import from_snakes as from_snakes
+    from petrimaint.api.snakes import to_snakes as to_snakes
+    from petrimaint.api.solve import ExactResult as ExactResult
+    from petrimaint.api.states import States as States
+    from petrimaint.api.sweep import SweepResult as SweepResult
     from petrimaint.model.diagnostics import InputError as InputError
     from petrimaint.model.limits import limits as limits
     from petrimaint.results.estimates import Estimate as Estimate
@@ -22,30 +31,48 @@ __version__ = VERSION
 
 # Each public name, and the module that is imported when the name is first used.
 _HOMES = {
+    "Budget": "petrimaint.api.budget",
+    "Comparison": "petrimaint.api.compare",
     "Estimate": "petrimaint.results.estimates",
+    "ExactResult": "petrimaint.api.solve",
+    "Fit": "petrimaint.api.fit",
     "InputError": "petrimaint.model.diagnostics",
     "Net": "petrimaint.api.net",
+    "Optimum": "petrimaint.api.optimise",
     "Result": "petrimaint.api.result",
+    "States": "petrimaint.api.states",
+    "SweepResult": "petrimaint.api.sweep",
     "TraceRequest": "petrimaint.simulation.trace",
     "budget": "petrimaint.api.budget",
     "build": "petrimaint.api.net",
     "fit": "petrimaint.api.fit",
+    "from_snakes": "petrimaint.api.snakes",
     "limits": "petrimaint.model.limits",
     "load": "petrimaint.api.net",
+    "to_snakes": "petrimaint.api.snakes",
 }
 
 __all__ = [
+    "Budget",
+    "Comparison",
     "Estimate",
+    "ExactResult",
+    "Fit",
     "InputError",
     "Net",
+    "Optimum",
     "Result",
+    "States",
+    "SweepResult",
     "TraceRequest",
     "budget",
     "build",
     "fit",
+    "from_snakes",
     "limits",
     "load",
     "policy",
+    "to_snakes",
 ]
 
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from petrimaint.api import compare, convert, optimise, report, solve, states, sweep
 from petrimaint.api.result import Result
 from petrimaint.api.values import FilePath, plain
 from petrimaint.formats.net_file import read_source, source_from_mapping, source_from_text
@@ -179,6 +180,15 @@ class Net:
 
         return render(self._model, Path(path), **options)
 
+    # Each of these has a module of its own.
+    states = states.states
+    solve = solve.solve
+    compare = compare.compare
+    sweep = sweep.sweep
+    optimise = optimise.optimise
+    report = report.report
+    convert = convert.convert
+
     def __repr__(self) -> str:
         net, scenario = self._model, self._origin.scenario
         sizes = f"{len(net.places)} places, {len(net.transitions)} transitions"
@@ -196,8 +206,3 @@ def _entries(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             yield from ((f"{name}.{key}", plain(item)) for key, item in value.items())
         else:
             yield name, plain(value)
-
-
-for _name in ("states", "solve", "convert", "compare", "sweep", "optimise", "report"):
-    if Path(__file__).with_name(f"{_name}.py").exists():
-        setattr(Net, _name, getattr(__import__(f"petrimaint.api.{_name}", fromlist=["_"]), _name))

@@ -5,7 +5,6 @@ import errno
 import gc
 import io
 import sys
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -13,16 +12,24 @@ from typer.core import TyperGroup
 
 from petrimaint.cli.budget import budget
 from petrimaint.cli.check import check
+from petrimaint.cli.compare import compare
 from petrimaint.cli.compile import compile_command
+from petrimaint.cli.convert import convert
 from petrimaint.cli.examples import examples
 from petrimaint.cli.fit import fit
 from petrimaint.cli.limits import split_limits
+from petrimaint.cli.optimise import optimise
 from petrimaint.cli.options import diagnostic_json, print_json
 from petrimaint.cli.policy import policy
 from petrimaint.cli.render import render
+from petrimaint.cli.report import report
 from petrimaint.cli.schema import schema
+from petrimaint.cli.serve import serve
 from petrimaint.cli.simulate import simulate
+from petrimaint.cli.solve import solve
+from petrimaint.cli.states import states
 from petrimaint.cli.step import step
+from petrimaint.cli.sweep import sweep
 from petrimaint.model.diagnostics import Diagnostic, InputError, Span
 from petrimaint.model.limits import NESTING, limits
 from petrimaint.version import VERSION
@@ -105,15 +112,20 @@ app.command()(check)
 app.command()(simulate)
 app.command()(render)
 app.command()(step)
-app.command("compile")(compile_command)
+app.command()(states)
+app.command()(solve)
+app.command()(compare)
+app.command()(sweep)
+app.command()(optimise)
+app.command()(report)
+app.command()(serve)
 app.command()(fit)
 app.command()(policy)
 app.command()(budget)
+app.command()(convert)
 app.command()(examples)
 app.command()(schema)
-for _name in ("states", "solve", "convert", "compare", "sweep", "optimise", "report", "serve"):
-    if Path(__file__).with_name(f"{_name}.py").exists():
-        app.command()(getattr(__import__(f"petrimaint.cli.{_name}", fromlist=["_"]), _name))
+app.command("compile")(compile_command)
 
 
 def main() -> None:

@@ -58,9 +58,10 @@ def _notes(result: Simulation) -> Iterator[str]:
         targets = result.precision.targets.items()
         reached = [f"±{100 * share:g}% for {name or every}" for name, share in targets]
         yield f"Precision reached: {', '.join(reached)}."
+    compiling = f", after {result.compile_seconds:.2f} s to compile"
     yield (
-        f"{counted(result.firings, 'firing')} in {result.run_seconds:.2f} s, "
-        f"after {result.compile_seconds:.2f} s to compile."
+        f"{counted(result.firings, 'firing')} in {result.run_seconds:.2f} s"
+        f"{compiling if result.compile_seconds >= 0.005 else ''}."
     )
 
 
