@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, with light and dark in turn, so that neighbours differ in grey too.
 _COLOURS = ("#BFE0F4", "#0072B2", "#E69F00", "#000000", "#F0E442", "#D55E00", "#009E73", "#CC79A7")
 _COLUMNS, _FEWEST_COLUMNS = 1200, 150
-_LANE_PIXELS, _GAP_PIXELS = 24, 5
+_LANE_PIXELS = 100
 _MOST_STAYS, _CLOSE_UP_STAYS = 300, 30
 _LEAST_FILLED = 0.25
 
@@ -90,13 +90,15 @@ def _figure(timeline: Timeline, edges: Floats, colours: list[str], time_unit: st
 
     count, lanes = len(timeline.states), len(timeline.lanes)
     palette = np.array([*map(to_rgb, colours), (1.0, 1.0, 1.0)])
-    heights = (np.arange(_LANE_PIXELS)[::-1] + 0.5) / _LANE_PIXELS
-    gap = np.full((_GAP_PIXELS, len(edges) - 1), count)
+    is_fine = len(edges) > _COLUMNS
+    pixels = 5 if is_fine else _LANE_PIXELS
+    heights = (np.arange(pixels)[::-1] + 0.5) / pixels
+    gap = np.full((pixels // 5, len(edges) - 1), count)
     strips = []
     spent = _time_in_states(timeline, edges)
     for times in spent:
         shares = times / np.diff(edges)
-        if len(edges) > _COLUMNS:
+        if is_fine:
             # So narrow a column goes to the rarest state in it, or short stays would vanish.
             totals = np.where(shares > 1e-9, spent.sum(axis=(0, 2))[:, None], np.inf)
             shares = (totals == totals.min(axis=0)) & np.isfinite(totals)
