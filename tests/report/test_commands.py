@@ -9,6 +9,7 @@ import pytest
 import petrimaint
 from petrimaint import policy
 from petrimaint.policies.registry import MODELS
+from petrimaint.views.report.rerun import parameters_section
 from tests.report.reading import (
     MARKUP,
     ROOT,
@@ -53,6 +54,12 @@ def test_a_net_built_in_python_is_reported_and_runs_again():
     assert up < down < "#ffffff"
     assert "the whole of the first replication: 19 steps" in first.text_content()
     assert rows(run_again(first), "measure") == rows(first, "measure")
+
+
+def test_the_parameters_of_subnets_are_listed():
+    net = petrimaint.load(ROOT / "nets/voting-pumps.yaml").with_parameters({"pumps.mtbf": 90})
+    (table,) = parameters_section(net._model, net._origin).parts
+    assert table.rows[1:] == [["pumps.mtbf *", "90", ""]]
 
 
 def test_a_net_that_ends_by_stop_and_has_no_measures():

@@ -75,16 +75,16 @@ def file_part(name: str, tree: Tree) -> Part:
 
 def parameters_section(net: Net, origin: Origin) -> Section:
     """Every parameter with its value and help. Those that were set are marked."""
-    changed = {name.partition(".")[0] for name in origin.settings}
     rows, long = [], []
-    for parameter in net.parameters:
+    for parameter in (*net.parameters, *net.subnet_parameters):
+        changed = any(f"{name}.".startswith(f"{parameter.name}.") for name in origin.settings)
         text = value_text(parameter.value)
         if isinstance(parameter.value, Mapping) and _SHORT_VALUE < len(text) <= _LONG_VALUE:
             text = "\n".join(f"{key}: {value_text(item)}" for key, item in parameter.value.items())
         elif len(text) > _LONG_VALUE:
             long.append(Folded(f"All of {parameter.name}", [Code(_in_lines(parameter.value))]))
             text = f"{text[:_SHORT_VALUE].rpartition(' ')[0]} …"
-        rows.append([parameter.name + " *" * (parameter.name in changed), text, parameter.help])
+        rows.append([parameter.name + " *" * changed, text, parameter.help])
     if not rows:
         return Section("Parameters", [])
     notes = [f"The values are those of the scenario `{origin.scenario}`."] * bool(origin.scenario)
