@@ -19,7 +19,7 @@ from petrimaint.server.pictures import DRAWING, fitted, pictures_html
 from petrimaint.server.replies import Problem, Refused, Reply, parts_html, reply
 from petrimaint.server.transfers import download, renamed, upload_name, uploaded
 from petrimaint.views.figures import FIGURE_SUFFIXES, figure_bytes
-from petrimaint.views.fit_text import _ageing, fit_text
+from petrimaint.views.fit_text import ageing, estimates_table, fit_text
 from petrimaint.views.probability_plot import probability_plot
 from petrimaint.views.report.fit import fit_report
 from petrimaint.views.report.page import report_html
@@ -184,8 +184,8 @@ def _controls(life: FittedLife) -> dict[str, str]:
 def _summary(fit: Fit) -> Iterator[Part]:
     opening = "Best fit" if len(fit.ranking) > 1 else "Fit"
     yield Verdict(f"{opening}: `{fit.expression}`")
-    if ageing := _ageing(fit):
-        yield ageing
+    if wear := ageing(fit):
+        yield wear
     yield (
         f"{fit.records.source}: {fit.failures:,} failed and {fit.units - fit.failures:,} still "
         f"running. Read as: {fit.records.reading}."
@@ -194,18 +194,9 @@ def _summary(fit: Fit) -> Iterator[Part]:
 
 def _detail(fit: Fit) -> Iterator[Part]:
     unit = f" ({fit.time_unit})" if fit.time_unit else ""
-    intervals = {**fit.intervals, **fit.life_intervals}
-    estimates = [
-        *((name, name.capitalize(), value) for name, value in fit.parameters.items()),
-        ("b10_life", f"B10 life{unit}", fit.b10_life),
-        ("median_life", f"Median life{unit}", fit.median_life),
-        ("mean_life", f"Mean life{unit}", fit.mean_life),
-    ]
-    rows = [
-        [heading, figure(value), " to ".join(map(figure, intervals.get(name, ())))]
-        for name, heading, value in estimates
-    ]
-    yield Block("", [["", "Estimate", f"{100 * fit.confidence:g} % interval"], *rows], "<><")
+    estimates = estimates_table(fit)
+    rows = [[cell[:1].upper() + cell[1:] for cell in row] for row in estimates.rows]
+    yield replace(estimates, rows=rows)
     for name, cause in fit.not_fitted.items():
         yield f"Not fitted: {_DISTRIBUTIONS[name]}, as {cause}."
     if has_median_ranks(fit.records):

@@ -1,21 +1,23 @@
-"""A fit, told in the terminal."""
+"""A fit in sentences and tables, for the terminal, the report and the page."""
 
 from petrimaint.policies.frame.wording import figure
 from petrimaint.results.fit import Fit
 from petrimaint.views.columns import aligned, wrapped
+from petrimaint.views.summary import Block
 
 # Within this much AICc of the best, another distribution is about as well supported.
 _CLOSE_AICC = 2.0
-_METHODS = {"mle": "maximum likelihood", "ranks": "rank regression"}
+METHODS = {"mle": "maximum likelihood", "ranks": "rank regression"}
 
 
 def fit_text(fit: Fit) -> str:
     opening = "Best fit" if len(fit.ranking) > 1 else "Fit"
+    estimates = estimates_table(fit)
     parts = [
         _records(fit),
-        f"{opening} by {_METHODS[fit.method]}: {fit.expression}",
-        _estimates(fit),
-        wrapped(_ageing(fit)),
+        f"{opening} by {METHODS[fit.method]}: {fit.expression}",
+        aligned(estimates.rows, estimates.sides),
+        wrapped(ageing(fit)),
         _ranking(fit),
     ]
     return "\n\n".join(filter(None, parts))
@@ -31,7 +33,7 @@ def _records(fit: Fit) -> str:
     )
 
 
-def _estimates(fit: Fit) -> str:
+def estimates_table(fit: Fit) -> Block:
     unit = f" ({fit.records.time_unit})" if fit.records.time_unit else ""
     intervals = {**fit.intervals, **fit.life_intervals}
     rows = [("", "estimate", f"{100 * fit.confidence:g} % interval")]
@@ -42,10 +44,10 @@ def _estimates(fit: Fit) -> str:
         ("mean_life", f"mean life{unit}", fit.mean_life),
     ]:
         rows.append((label, figure(value), " to ".join(map(figure, intervals.get(name, ())))))
-    return aligned(rows, "<><")
+    return Block("", rows, "<><")
 
 
-def _ageing(fit: Fit) -> str:
+def ageing(fit: Fit) -> str:
     """What the records say of wear, by the Weibull shape whichever distribution fits best."""
     weibull = next((life for life in fit.ranking if life.distribution == "weibull"), None)
     if weibull is None or not weibull.intervals:
@@ -63,19 +65,33 @@ def _ranking(fit: Fit) -> str:
     if len(fit.ranking) == 1 and not fit.not_fitted:
         score = "" if fit.aicc is None else f", AICc {fit.aicc:,.2f}"
         return f"Log-likelihood {fit.log_likelihood:,.2f}{score}."
+    table = ranking_table(fit)
+    return "\n\n".join([aligned(table.rows, table.sides), *map(wrapped, ranking_notes(fit))])
+
+
+def ranking_table(fit: Fit) -> Block:
     rows = [("distribution", "AICc", "behind", "log-likelihood", "expression")]
-    close = []
     for life in fit.ranking:
         scores = ("", "")
         if life.aicc is not None and fit.aicc is not None:
             scores = (f"{life.aicc:,.2f}", f"{life.aicc - fit.aicc:,.2f}")
-            if life.aicc - fit.aicc < _CLOSE_AICC and life.parameters.get("location") != 0:
-                close.append(life.distribution)
         rows.append((life.distribution, *scores, f"{life.log_likelihood:,.2f}", life.expression))
+    return Block("", rows, "<>>><")
+
+
+def ranking_notes(fit: Fit) -> list[str]:
     notes = [f"Not fitted: {name}, as {cause}." for name, cause in fit.not_fitted.items()]
     if any(life.aicc is None for life in fit.ranking):
         notes.append("An AICc needs two more units than the distribution has parameters.")
+    close = [
+        life.distribution
+        for life in fit.ranking
+        if life.aicc is not None
+        and fit.aicc is not None
+        and life.aicc - fit.aicc < _CLOSE_AICC
+        and life.parameters.get("location") != 0
+    ]
     if close[1:]:
         names = f"{', '.join(close[:-1])} and {close[-1]}"
         notes.append(f"The records hardly tell {names} apart: try your decision with each.")
-    return "\n\n".join([aligned(rows, "<>>><"), *map(wrapped, notes)])
+    return notes

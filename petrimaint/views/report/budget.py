@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from petrimaint.model.document import Tree
-from petrimaint.policies.frame.wording import counted, figure, percent
-from petrimaint.results.budget import Budget, CostNode, walk
+from petrimaint.policies.frame.wording import counted, percent
+from petrimaint.results.budget import Budget
 from petrimaint.views.budget_text import (
-    _KIND_NAMES,
-    _advice,
-    _amount,
-    _headline,
-    _interval,
-    _money,
-    _price,
+    ITEM_HEADINGS,
+    KIND_NAMES,
+    actual_table,
+    advice,
+    amount_text,
+    headline,
+    item_rows,
+    labour_table,
+    money_text,
+    price_text,
+    spares_table,
+    systems_table,
+    table,
 )
 from petrimaint.views.cost_risk_map import cost_risk_map
 from petrimaint.views.diagram.drawing import wrapped
@@ -58,7 +65,7 @@ def budget_report(budget: Budget, asked: BudgetRequest, output: str) -> Report:
             Section("Costs", _costs(budget)),
             Section("Inspection intervals", list(_systems(budget))),
             Section("Resources", list(_resources(budget))),
-            Section("Against the budget", _actual(budget)),
+            Section("Against the budget", _shown(actual_table(budget))),
             rerun_section(command, None, file_part(Path(file).name, asked.tree)),
         ],
         subtitle=f"Amounts in {budget.currency}" if budget.currency else "",
@@ -66,12 +73,12 @@ def budget_report(budget: Budget, asked: BudgetRequest, output: str) -> Report:
     )
 
 
-def _table(title: str, head: Sequence[str], rows: Sequence[Sequence[str]], note: str = "") -> Block:
-    return Block(title, [head, *rows], "<" + ">" * (len(head) - 1), note)
+def _shown(block: Block | None, title: str = "", note: str = "") -> list[Part]:
+    return [replace(block, title=title, footnote=note)] if block else []
 
 
 def _summary(budget: Budget) -> Iterator[Part]:
-    yield Verdict(f"{_headline(budget)} {_advice(budget)}")
+    yield Verdict(f"{headline(budget)} {advice(budget)}")
     period = "a year" if budget.systems or budget.years else ""
     amounts = [("Total", budget.total, period)]
     if budget.indirect_cost:
@@ -82,13 +89,15 @@ def _summary(budget: Budget) -> Iterator[Part]:
     if budget.years and budget.life_cycle_cost is not None:
         note = f"present value of {counted(budget.years, 'year')}"
         amounts.append(("Life cycle", budget.life_cycle_cost, note))
-    yield KeyFigures([KeyFigure(name, _amount(budget, cost), note) for name, cost, note in amounts])
+    yield KeyFigures(
+        [KeyFigure(name, amount_text(budget, cost), note) for name, cost, note in amounts]
+    )
     items = budget.items
     while len(items) == 1 and (parts := [n for n in items[0].items if not n.is_price_detail]):
         items = tuple(parts)
     splits = {
         "item": [(node.name, node.cost) for node in items],
-        "kind": [(_KIND_NAMES.get(kind, kind), cost) for kind, cost in budget.by_kind.items()],
+        "kind": [(KIND_NAMES.get(kind, kind), cost) for kind, cost in budget.by_kind.items()],
         "activity": list(budget.by_activity.items()),
     }
     shown = {by: [pair for pair in costs if pair[1]] for by, costs in splits.items()}
@@ -122,85 +131,26 @@ def _bars(budget: Budget, by: str, costs: list[tuple[str, float]]) -> Plot:
 
 
 def _costs(budget: Budget) -> list[Part]:
-    money = partial(_money, budget)
-
-    def rows(roots: tuple[CostNode, ...]) -> Iterator[list[str]]:
-        for node in (node for node in walk(roots) if not node.is_price_detail):
-            loaded = node.cost_with_indirect if budget.indirect_share else None
-            life = None if node.cost_with_indirect is None else node.life_cycle_cost
-            amounts = map(money, (node.cost, loaded, life))
-            yield [
-                node.indented_name,
-                figure(node.total_quantity),
-                _price(node.unit_price),
-                *amounts,
-            ]
-
-    head = ["item", "in all", "unit price", "cost", "with indirect", "life cycle"]
-    parts: list[Part] = [_table("Direct", head, list(rows(budget.items)))]
-    if budget.indirect_items:
-        parts.append(_table("Indirect", head, list(rows(budget.indirect_items))))
+    money = partial(money_text, budget)
+    parts = _shown(table(ITEM_HEADINGS, item_rows(budget, budget.items)), "Direct")
+    parts += _shown(table(ITEM_HEADINGS, item_rows(budget, budget.indirect_items)), "Indirect")
     if years := [[str(y.year), money(y.cost), money(y.present_value)] for y in budget.cash_flow]:
-        parts.append(Folded("Year by year", [_table("", ["year", "cost", "present value"], years)]))
+        parts.append(
+            Folded("Year by year", _shown(table(["year", "cost", "present value"], years)))
+        )
     return parts
 
 
 def _systems(budget: Budget) -> Iterator[Part]:
-    unit = f" ({budget.time_unit})" if budget.time_unit else ""
-    head = ["system", f"interval{unit}", f"optimum{unit}", "cost", "at the optimum"]
-    rows = [
-        [
-            name,
-            _interval(system.interval),
-            _interval(system.optimal_interval),
-            _money(budget, system.annual_cost),
-            _money(budget, system.optimal_annual_cost),
-            _money(budget, system.extra_cost_at_half_interval),
-            _money(budget, system.extra_cost_at_double_interval),
-        ]
-        for system, name in zip(budget.systems, budget.system_labels(), strict=True)
-    ]
-    if rows:
-        note = "Direct costs a year. The last two are what half and double the optimum would add."
-        yield _table("", [*head, "extra at half", "at double"], rows, note)
+    note = "Direct costs a year. The last two are what half and double the optimum would add."
+    yield from _shown(systems_table(budget), note=note)
     if any(system.unit_count for system in budget.systems):
         caption = "Better data on defects and delays pays most where both cost and risk are high."
         yield Plot(cost_risk_map(budget), caption)
 
 
 def _resources(budget: Budget) -> Iterator[Part]:
-    money = partial(_money, budget)
-    if labour := [[work.trade, figure(work.hours), money(work.cost)] for work in budget.labour]:
-        yield _table("Labour", ["trade", "hours", "cost"], labour)
-    spares = [
-        [
-            spare.name,
-            f"{figure(spare.quantity)} {spare.unit}".strip(),
-            _price(spare.price),
-            money(spare.cost),
-        ]
-        for spare in budget.spares
-    ]
-    if spares:
-        yield _table("Spares", ["spare", "quantity", "price", "cost"], spares)
-    if prices := [[price.name, _price(price.price), price.unit] for price in budget.prices]:
+    yield from _shown(labour_table(budget), "Labour")
+    yield from _shown(spares_table(budget), "Spares")
+    if prices := [[price.name, price_text(price.price), price.unit] for price in budget.prices]:
         yield Folded("The price list", [Block("", [["name", "price", "unit"], *prices], "<><")])
-
-
-def _actual(budget: Budget) -> list[Part]:
-    if budget.against_budget is None:
-        return []
-    nodes = walk(budget.items + budget.indirect_items)
-    spent = [(node.indented_name, node.against_budget) for node in nodes if node.against_budget]
-    rows = [
-        [
-            name,
-            _money(budget, each.budget),
-            _money(budget, each.actual),
-            "+" * (each.variance > 0) + _money(budget, each.variance),
-            "" if each.variance_share is None else f"{100 * each.variance_share:+.1f} %",
-        ]
-        for name, each in [*spent, ("total", budget.against_budget)]
-    ]
-    note = f"The items that have an actual cost, over {counted(budget.actual_years, 'year')}."
-    return [_table("", ["item", "budget", "actual", "variance", "share"], rows, note)]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from petrimaint.policies.frame.wording import figure
 from petrimaint.results.fit import Fit
-from petrimaint.views.fit_text import _CLOSE_AICC, _METHODS, _ageing
+from petrimaint.views.fit_text import METHODS, ageing, ranking_notes, ranking_table
 from petrimaint.views.probability_plot import probability_plot
 from petrimaint.views.report.parts import (
     Code,
@@ -44,7 +44,7 @@ def fit_report(fit: Fit, options: ReadingOptions, output: str) -> Report:
             Section("Records", list(_records(fit))),
             rerun_section([*_command(fit, options), "-o", output], None, *_held_records(fit)),
         ],
-        subtitle=f"{counted(fit.units, 'unit')} · {fit.failures:,} failed · {_METHODS[fit.method]}",
+        subtitle=f"{counted(fit.units, 'unit')} · {fit.failures:,} failed · {METHODS[fit.method]}",
         warnings=[warning.cause for warning in fit.warnings],
     )
 
@@ -54,7 +54,7 @@ def _answer(fit: Fit) -> Iterator[Part]:
     ends = {**fit.intervals, **fit.life_intervals}
     intervals = {name: " to ".join(map(figure, pair)) for name, pair in ends.items()}
     opening = "The best fit is" if len(fit.ranking) > 1 else "The fit is"
-    yield Verdict(f"{opening} `{fit.expression}`. {_ageing(fit)}")
+    yield Verdict(f"{opening} `{fit.expression}`. {ageing(fit)}")
     lives = {
         "b10_life": ("A tenth fail by (B10)", fit.b10_life),
         "median_life": ("Half fail by", fit.median_life),
@@ -77,19 +77,11 @@ def _answer(fit: Fit) -> Iterator[Part]:
 
 def _ranking(fit: Fit) -> Iterator[Part]:
     unit = f" ({fit.time_unit})" if fit.time_unit else ""
-    rows = [["distribution", "AICc", "behind", "log-likelihood", f"B10 life{unit}", "expression"]]
-    for life in fit.ranking:
-        scores = ["", ""]
-        if life.aicc is not None and fit.aicc is not None:
-            scores = [f"{life.aicc:,.2f}", f"{life.aicc - fit.aicc:,.2f}"]
-        numbers = [*scores, f"{life.log_likelihood:,.2f}", figure(life.b10_life)]
-        rows.append([life.distribution, *numbers, life.expression])
-    note = (
-        f"A lower AICc is better. The records hardly tell a fit that is less than {_CLOSE_AICC:g} "
-        "behind from the best: try your decision with each."
-    )
-    yield Block("", rows, "<>>>><", note if len(fit.ranking) > 1 else "")
-    yield from (f"Not fitted: {name}, as {cause}." for name, cause in fit.not_fitted.items())
+    b10 = [f"B10 life{unit}", *(figure(life.b10_life) for life in fit.ranking)]
+    ranked = zip(ranking_table(fit).rows, b10, strict=True)
+    rows = [[*row[:-1], age, row[-1]] for row, age in ranked]
+    yield Block("", rows, "<>>>><", "A lower AICc is better." if len(fit.ranking) > 1 else "")
+    yield from ranking_notes(fit)
 
 
 def _records(fit: Fit) -> Iterator[Part]:
