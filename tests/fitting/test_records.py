@@ -53,6 +53,11 @@ def saved(tmp_path):
         "n,time,failed\n1,1200.5,1\n2,3400,0\n3,870,1",
         "time,failed,count\n1200.5,1,1\n3400,0,1\n55,1,0\n870,1,1",
         "lower,upper\n1200.5,1200.5\n3400,\n870,870",
+        "time,failed,censored\n1200.5,1,0\n3400,0,1\n870,1,0",
+        "hours,removed\n1200.5,2024-01-05\n3400,\n870,2023-04-09",
+        "unit,time,failed\nA,1200.5,1\nB,3400,0\nC,870,1\nTotal hours,5470.5,2\nMTBF,2735,1",
+        "lower,upper,state\n1200.5,1200.5,TX\n3400,,CA\n870,870,TX",
+        "lower,upper,status\n1200.5,1200.5,failed\n3400,,right\n870,870,failed",
         "installed,removed,status\n100,1300.5,F\n0,3400,S\n30,900,F",
     ],
 )
@@ -105,6 +110,17 @@ def test_dates_become_days(saved, dates):
         ("time,status\n5,1\n9,2", "--failure", {"failure": ["2"]}, (5, INF, 1)),
         ("time,x\n5,0\n9,1", "--column", {"columns": {"failed": "x"}}, (5, INF, 1)),
         ("time,x\n5,0\n9,1", "--ignore", {"ignore": ["x"]}, (5, 5, 1)),
+        ("tbx,d\n5,0\n9,1", "--decimal", {"columns": {"time": "tbx", "failed": "d"}}, (5, INF, 1)),
+        (
+            "failures,others\n100,500\n300,",
+            "--decimal",
+            {"decimal": "comma"},
+            (100.5, 100.5, 1),
+        ),
+        ("100 200\n300 450", "--decimal", {"decimal": "point"}, (100200, 100200, 1)),
+        ("100,200,300", "--decimal", {"decimal": "point"}, (100200300, 100200300, 1)),
+        ("n,time\n2,5\n3,9\n5,7", "--ignore", {"ignore": ["n"]}, (5, 5, 1)),
+        ("time,unit\n5,h\n9,days", "--ignore", {"ignore": ["unit"]}, (5, 5, 1)),
         ("hours,km\n5,70\n9,80", "--column", {"columns": {"time": "km"}}, (70, 70, 1)),
         ("time,failures\n5,7\n9,3", "--column", {"columns": {"count": "failures"}}, (5, 5, 7)),
         ("time,units\n5,7\n9,3", "--column", {"columns": {"count": "units"}}, (5, 5, 7)),
@@ -134,6 +150,49 @@ def test_a_bad_row_is_refused_with_its_line(saved, row, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         rows(saved(f"time,failed,count\n4,1,1\n{row}\n8,0,1\n"))
     assert refusal.value.diagnostics[0].span.line == 3
+
+
+@pytest.mark.parametrize(
+    ("failure", "other"),
+    [
+        ("CM", "PM"),
+        ("Fail", "Pass"),
+        ("leak", "planned swap"),
+        ("leak", "still in use"),
+        ("leak", ""),
+    ],
+)
+def test_units_that_did_not_fail_are_never_taken_for_failures(saved, failure, other):
+    path = saved(f"time,cause\n5,{failure}\n9,{other}")
+    with pytest.raises(InputError, match="--column 'failed=cause'"):
+        rows(path)
+    assert rows(path, columns={"failed": "cause"}, failure=[failure]) == [(5, 5, 1), (9, INF, 1)]
+
+
+@pytest.mark.parametrize("header", ["failed,censored", "No. of failures,Suspensions"])
+def test_a_life_table_keeps_its_suspensions(saved, header):
+    path = saved(f"time,{header}\n100,1,\n200,1,3\n300,0,5")
+    assert rows(path) == [(100, 100, 1), (200, 200, 1), (200, INF, 3), (300, INF, 5)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time,failed\n20240101,1\n20240305,0", "calendar dates"),
+        ("installed,removed\n200111,201102", "calendar dates"),
+        ("failure date\n45292\n45356", "calendar dates"),
+        ("suspensions\n100\n200", "no heading names"),
+    ],
+)
+def test_numbers_that_are_no_failure_ages_are_refused(saved, text, cause):
+    with pytest.raises(InputError, match=cause):
+        rows(saved(text))
+
+
+@pytest.mark.parametrize("heading", ["number of bearings", "failure count", "n"])
+def test_a_column_that_may_count_units_gets_a_warning(saved, heading):
+    (warning,) = read_records(saved(f"time,failed,{heading}\n9,1,2\n7,0,1")).warnings
+    assert f"--column 'count={heading}'" in warning.remedy
 
 
 def test_two_units_of_age_are_refused(saved):

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from petrimaint.formats.records.dates import date_order, is_date, parse_date
-from petrimaint.formats.records.grid import Cell, Row, show
+from petrimaint.formats.records.doubts import refuse_dates_as_numbers
+from petrimaint.formats.records.grid import Row, is_nothing, show
 from petrimaint.formats.records.headers import unit_of
 from petrimaint.formats.records.layout import STATUS_ROLES, Layout
 from petrimaint.formats.records.numbers import decimal_mark, parse_number, split_unit
@@ -17,7 +18,6 @@ MAX_COUNT = 10**12
 AGES = (1e-100, 1e100)
 
 _MAX_REPORTED = 10
-_NOTHING = {"", "-", "–", "—", "*", "na", "n/a", "nan", "null", "none"}
 _INFINITE = {"inf", "+inf", "infinity", "∞"}
 
 
@@ -38,9 +38,12 @@ class AgeReader:
         self._as_of, self._failure_words = as_of, failure_words
         grid, rows = layout.grid, layout.rows
         ages = [c for role, c in columns.items() if role not in (*STATUS_ROLES, "count")]
+        ages = [columns["time"]] if "time" in columns else ages
         self._dated = "installed" in columns and any(is_date(row[ages[0]]) for row in rows)
         numbers = [] if self._dated else list(ages)
-        numbers += [columns["count"]] if "count" in columns else []
+        if numbers:
+            refuse_dates_as_numbers(layout, numbers)
+        numbers += [columns[role] for role in ("count", "suspensions") if role in columns]
         self._mark = mark or decimal_mark(grid, rows, numbers, problems)
         self._order = order or (date_order(grid, rows, ages) if self._dated else "")
         self.unit = "days" if self._dated else self._one_unit(ages)
@@ -55,14 +58,17 @@ class AgeReader:
         refused: list[Diagnostic] = []
         for row, failed in zip(self._layout.rows, self._statuses(), strict=True):
             try:
-                records.append((*bounds(row, failed), self._count(row)))
+                if "suspensions" in columns:
+                    records += self._tallied(row)
+                else:
+                    records.append((*bounds(row, failed), self._count(row, "count")))
             except InputError as refusal:
                 refused += refusal.diagnostics
                 if len(refused) == _MAX_REPORTED:
                     break
         if refused:
             raise InputError(*refused)
-        if "count" in columns:
+        if "count" in columns and "suspensions" not in columns:
             self.reading.append(f"units from `{self._layout.heading(columns['count'])}`")
         return records
 
@@ -81,20 +87,33 @@ class AgeReader:
         return unit
 
     def _statuses(self) -> Sequence[bool | None]:
-        layout = self._layout
-        role = next((role for role in STATUS_ROLES if role in self._columns), None)
+        layout, columns = self._layout, self._columns
+        role = next((role for role in STATUS_ROLES if role in columns), None)
         if role is None:
             if self._failure_words:
                 cause = "--failure needs a column that holds the status"
                 raise error(cause, layout.span(), "name it with --column failed=HEADING")
-            if "upper" not in self._columns:
+            if "suspensions" in columns:
+                one, other = (layout.heading(columns[name]) for name in ("count", "suspensions"))
+                self.reading.append(f"failures from `{one}`, and units unfailed from `{other}`")
+            elif columns.keys() >= {"time", "removed"}:
+                self.reading.append(f"failed where `{layout.heading(columns['removed'])}` is given")
+                return [not is_nothing(row[columns["removed"]]) for row in layout.rows]
+            elif "upper" not in columns:
                 self.reading.append(
-                    f"every {'row' if 'time' in self._columns else 'removal'} is a failure"
+                    f"every {'row' if 'time' in columns else 'removal'} is a failure"
                 )
             return [None] * len(layout.rows)
-        column = self._columns[role]
+        column = columns[role]
+        bounds = (columns["lower"], columns["upper"]) if "upper" in columns else None
         failed, rule = read_failed(
-            layout.grid, layout.rows, column, role, layout.heading(column), self._failure_words
+            layout.grid,
+            layout.rows,
+            column,
+            role,
+            layout.heading(column),
+            self._failure_words,
+            bounds,
         )
         self.reading.append(rule)
         return failed
@@ -102,10 +121,17 @@ class AgeReader:
     def _age(self, row: Row, failed: bool | None) -> tuple[float, float]:
         return self._bounds(row, "time", self._number(row, "time"), failed is not False)
 
+    def _tallied(self, row: Row) -> list[tuple[float, float, float]]:
+        counts = {
+            failed: 0.0 if row[self._columns[role]] == "" else self._count(row, role)
+            for failed, role in ((True, "count"), (False, "suspensions"))
+        }
+        return [(*self._age(row, failed and n > 0), n) for failed, n in counts.items()]
+
     def _window(self, row: Row, failed: bool | None) -> tuple[float, float]:
-        open_below = _is_nothing(row[self._columns["lower"]])
+        open_below = is_nothing(row[self._columns["lower"]])
         upper_cell = row[self._columns["upper"]]
-        open_above = _is_nothing(upper_cell) or show(upper_cell).casefold() in _INFINITE
+        open_above = is_nothing(upper_cell) or show(upper_cell).casefold() in _INFINITE
         lower = 0.0 if open_below and not open_above else self._number(row, "lower")
         upper = math.inf if open_above else self._number(row, "upper")
         if upper < lower:
@@ -114,13 +140,14 @@ class AgeReader:
         if failed and open_above:
             raise self._error(row, "upper", "this row is a failure, but has no upper bound")
         if failed is False and not (open_above or upper == lower or self._failure_words):
-            raise self._error(row, "upper", "this row is no failure, but has an upper bound")
+            cause = "this row is no failure, but has an upper bound"
+            raise self._error(row, "upper", cause, "if the bounds are right, --ignore the status")
         if failed is False or upper == 0:
             return self._bounds(row, "upper", lower, failed is not False)
         return lower, upper
 
     def _service(self, row: Row, failed: bool | None) -> tuple[float, float]:
-        in_service = _is_nothing(row[self._columns["removed"]])
+        in_service = is_nothing(row[self._columns["removed"]])
         if in_service and failed:
             raise self._error(row, "removed", "this unit failed, but the row does not say when")
         if not self._dated:
@@ -144,13 +171,13 @@ class AgeReader:
             raise self._error(row, role, "no life distribution has failures at age 0", remedy)
         return age, age if failed else math.inf
 
-    def _count(self, row: Row) -> float:
-        if "count" not in self._columns:
+    def _count(self, row: Row, role: str) -> float:
+        if role not in self._columns:
             return 1.0
-        count = self._number(row, "count")
+        count = self._number(row, role)
         if not count.is_integer() or count > MAX_COUNT:
             cause = f"a count is a whole number of units up to {MAX_COUNT:.0e}, not {count:g}"
-            raise self._error(row, "count", cause)
+            raise self._error(row, role, cause)
         return count
 
     def _number(self, row: Row, role: str) -> float:
@@ -186,7 +213,3 @@ class AgeReader:
 
     def _error(self, row: Row, role: str, cause: str, remedy: str = "") -> InputError:
         return error(cause, self._layout.grid.span(row, self._columns[role]), remedy)
-
-
-def _is_nothing(cell: Cell) -> bool:
-    return show(cell).casefold() in _NOTHING

@@ -26,6 +26,7 @@ _BYTES_A_CELL = 3
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_NOTHING = {"", "-", "–", "—", "*", "na", "n/a", "nan", "null", "none"}
 _MISSING = {"nan", "NaT", "<NA>"}
 
 
@@ -66,6 +67,10 @@ class Grid:
 
 def show(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell).removesuffix(" 00:00:00")
+
+
+def is_nothing(cell: Cell) -> bool:
+    return show(cell).casefold() in _NOTHING
 
 
 def is_workbook(path: Path) -> bool:

@@ -132,6 +132,21 @@ def speaks_of_censoring(heading: str) -> bool:
     return any(word.startswith(("censor", "suspen", "surviv")) for word in words_of(heading))
 
 
+def speaks_of_count(heading: str) -> bool:
+    phrase = " ".join(words_of(heading))
+    return bool(re.search(r"^(n|(number|num|no|nr) of .+)$|\b(count|qty|quantity)\b", phrase))
+
+
+def tally_of(heading: str) -> str | None:
+    """Which column of a life table this might head: `count`, of failures, or `suspensions`."""
+    words = set(words_of(heading)) - _set("n no num number of count units")
+    if len(words) == 1 and words <= _set("failed failures"):
+        return "count"
+    if len(words) == 1 and words <= _set("censored suspended suspensions withdrawn"):
+        return "suspensions"
+    return None
+
+
 def speaks_of_late_entry(heading: str) -> bool:
     words = words_of(heading)
     entry = "entry" in words and set(words) <= _AGE | _UNITS.keys() | {"entry", "at"}

@@ -1,14 +1,18 @@
 """Finds the table in a grid: its header, its rows, and the job of each column."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from petrimaint.formats.records.dates import is_date
-from petrimaint.formats.records.grid import Grid, Row, open_quote, show
-from petrimaint.formats.records.headers import is_unit, role_of, speaks_of_censoring, words_of
+from petrimaint.formats.records.grid import Grid, Row, is_nothing, open_quote, show
+from petrimaint.formats.records.headers import (
+    role_of,
+    speaks_of_censoring,
+    tally_of,
+    words_of,
+)
 from petrimaint.formats.records.numbers import is_number, parse_number
-from petrimaint.formats.records.status import looks_like_status
+from petrimaint.formats.records.rows import names_units, record_rows
 from petrimaint.model.diagnostics import Span
 from petrimaint.model.problems import Problems, did_you_mean, error
 
@@ -16,7 +20,6 @@ STATUS_ROLES = ("failed", "censored", "status", "censor")
 
 _HEADER_SEARCH_ROWS = 60
 _AGE_ROLES = ({"time"}, {"lower", "upper"}, {"installed", "removed"}, {"start", "end"})
-_SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "summe"}
 _LAYOUTS = (
     "head the columns `time, failed` or `lower, upper` or `installed, removed`, "
     "or name the column of ages with --column time=HEADING"
@@ -25,7 +28,11 @@ _LAYOUTS = (
 
 @dataclass(frozen=True)
 class Layout:
-    """`header` is None for a bare column of ages. `columns` gives each role's column."""
+    """`header` is None for a bare column of ages. `columns` gives each role's column.
+
+    Beside `time`, `removed` only tells which units are still in service, and `suspensions` counts
+    the units that left unfailed at that age.
+    """
 
     grid: Grid
     header: Row | None
@@ -38,6 +45,12 @@ class Layout:
 
     def span(self, column: int | None = None) -> Span:
         return self.grid.span(self.header or self.rows[0], column)
+
+    @property
+    def shows_survivors(self) -> bool:
+        return bool(self.columns.keys() & {*STATUS_ROLES, "upper", "suspensions"}) or (
+            self.columns.keys() >= {"time", "removed"}
+        )
 
     @property
     def unused(self) -> list[int]:
@@ -77,6 +90,8 @@ def find_single_column(grids: Iterable[Grid]) -> Layout | None:
         header = grid.rows[first - 1] if first else None
         column = grid.rows[first].cells.index(grid.rows[first].filled[0])
         if header and (len(header.filled) > 1 or show(header.filled[0])[0] in "0123456789-+"):
+            continue
+        if header and speaks_of_censoring(show(header.filled[0])):
             continue
         return Layout(grid, header, grid.rows[first:], {"time": column})
     return None
@@ -124,8 +139,8 @@ def settle(
     layout: Layout, chosen: Mapping[str, str], ignored: Iterable[str], problems: Problems
 ) -> Layout:
     """The layout with only its rows of records, and one column for each role."""
-    layout = replace(layout, rows=_record_rows(layout, problems))
-    if layout.header and layout.rows and _names_units(layout.rows[0]):
+    layout = replace(layout, rows=record_rows(layout.grid, layout.header, layout.rows, problems))
+    if layout.header and layout.rows and names_units(layout.rows[0]):
         layout = replace(layout, rows=layout.rows[1:], units=layout.rows[0])
     if not layout.rows:
         raise error("there are no records under this header", layout.span())
@@ -141,47 +156,34 @@ def settle(
     }
     if not layout.columns:
         roles = {c: role for c, role in _roles(layout.header, chosen).items() if c not in skipped}
-        layout = replace(layout, columns=_columns(layout, roles))
+        tallies = {} if chosen.keys() - {"time"} else _tallies(layout, roles, skipped, problems)
+        if tallies:
+            roles = {c: role for c, role in roles.items() if role == "time"}
+        layout = replace(layout, columns=_columns(layout, roles) | tallies)
     _check_widths(layout)
-    if "upper" not in layout.columns and not layout.columns.keys() & STATUS_ROLES:
-        _check_no_status(layout, [column for column in layout.unused if column not in skipped])
     return layout
 
 
-def _record_rows(layout: Layout, problems: Problems) -> list[Row]:
-    rows: list[Row] = []
-    header = layout.header
-    for row in layout.rows:
-        first = show(row.filled[0])
-        if first.startswith("# "):
-            if any(map(is_number, row.filled)):
-                problems.warn("this row is left out as a comment", layout.grid.span(row))
-            continue
-        if first.startswith("```") or (header and row.cells == header.cells):
-            continue
-        if set("".join(map(show, row.filled))) <= set("-=_+: ") and len(first) > 2:
-            continue  # a ruled line
-        if " ".join(words_of(first)) in _SUMMARIES:
-            problems.warn("this summary row is left out", layout.grid.span(row))
-        else:
-            rows.append(row)
-    notes = len(rows)
-    while notes > 1 and _is_note(rows[notes - 1]):
-        notes -= 1
-    for row in rows[notes:]:
-        problems.warn("this note under the table is left out", layout.grid.span(row))
-    return rows[:notes]
-
-
-def _names_units(row: Row) -> bool:
-    cells = [show(cell) for cell in row.filled]
-    return all(re.fullmatch(r"[-–—]|\(\D*\)|\[\D*]", cell) or is_unit(cell) for cell in cells)
-
-
-def _is_note(row: Row) -> bool:
-    first = show(row.filled[0])
-    is_prose = (len(first.split()) > 2 or ": " in first) and not is_date(first)
-    return len(row.filled) == 1 and is_prose and not first[0].isdigit() and "\n" not in first
+def _tallies(
+    layout: Layout, roles: dict[int, str], skipped: set[int], problems: Problems
+) -> dict[str, int]:
+    """The columns of a life table, which counts the failures and the suspensions at each age."""
+    kinds = {c: tally_of(layout.heading(c)) for c in layout.unused if c not in skipped}
+    tallies = {kind: column for column, kind in kinds.items() if kind}
+    if len(tallies) < 2 or "time" not in roles.values():
+        return {}
+    failed, left = tallies["count"], tallies["suspensions"]
+    pairs = [(row[failed] or "0", row[left] or "0") for row in layout.rows]
+    if not all(is_number(cell) for pair in pairs for cell in pair):
+        return {}
+    are_flags = all({parse_number(cell, ".") for cell in pair} == {0, 1} for pair in pairs)
+    if are_flags and "count" in roles.values():
+        return {}
+    if not are_flags:
+        one, other = layout.heading(failed), layout.heading(left)
+        cause = f"`{one}` and `{other}` are read as the numbers of units that ended at each age"
+        problems.warn(cause, layout.span(left), f"if they are not, give --ignore '{other}'")
+    return tallies
 
 
 def _columns(layout: Layout, roles: dict[int, str]) -> dict[str, int]:
@@ -201,7 +203,7 @@ def _columns(layout: Layout, roles: dict[int, str]) -> dict[str, int]:
         cause = "the table has both a column of ages and columns of lower and upper bounds"
         raise error(cause, layout.span(), "choose: --column time=HEADING or --column lower=HEADING")
     if "time" in present:
-        columns = pick("time") | pick(*STATUS_ROLES)
+        columns = pick("time") | (pick(*STATUS_ROLES) or _removals(layout, roles))
     elif {"lower", "upper"} <= present:
         columns = pick("lower") | pick("upper") | pick(*STATUS_ROLES)
     elif {"installed", "removed"} <= present:
@@ -223,6 +225,14 @@ def _columns(layout: Layout, roles: dict[int, str]) -> dict[str, int]:
     return columns | (pick("count") or _doubtful_count(layout, doubtful))
 
 
+def _removals(layout: Layout, roles: dict[int, str]) -> dict[str, int]:
+    """A column of removals that some units lack, since they are still in service."""
+    for column, role in roles.items():
+        if role == "removed" and len({is_nothing(row[column]) for row in layout.rows}) == 2:
+            return {role: column}
+    return {}
+
+
 def _doubtful_count(layout: Layout, columns: list[int]) -> dict[str, int]:
     for column in columns:
         values = [parse_number(row[column], ".") for row in layout.rows]
@@ -230,7 +240,8 @@ def _doubtful_count(layout: Layout, columns: list[int]) -> dict[str, int]:
         if len(numbers) < len(values) or numbers == list(range(1, len(numbers) + 1)):
             continue  # not counts, or the rows' serial numbers
         heading = layout.heading(column)
-        if words_of(heading) != ["n"] and set(numbers) != {1}:
+        are_serial = len(set(numbers)) == len(numbers) > 2 and numbers[-1] <= 2 * len(numbers)
+        if (words_of(heading) != ["n"] or are_serial) and set(numbers) != {1}:
             raise error(
                 f"`{heading}` may be the number of units in each row, or something else",
                 layout.span(column),
@@ -256,16 +267,3 @@ def _check_widths(layout: Layout) -> None:
             cause = f"this row has {len(row.cells)} cells, and the header has {width}"
             remedy = "put quotation marks around a cell that holds the delimiter"
             raise error(cause, grid.span(row), remedy)
-
-
-def _check_no_status(layout: Layout, columns: list[int]) -> None:
-    """Without a status every row is a failure, which must not come of a heading that is unknown."""
-    for column in columns:
-        heading = layout.heading(column)
-        if speaks_of_censoring(heading) or looks_like_status([row[column] for row in layout.rows]):
-            raise error(
-                f"`{heading}` seems to tell failures from units that were still running",
-                layout.span(column),
-                f"give --column 'failed={heading}' or --column 'censored={heading}'; "
-                f"if every row is a failure, give --ignore '{heading}'",
-            )

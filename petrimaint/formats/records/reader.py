@@ -1,6 +1,5 @@
 """From a file or Python data to failure records."""
 
-import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,8 +11,13 @@ import numpy as np
 
 from petrimaint.formats.records.ages import AgeReader
 from petrimaint.formats.records.dates import DATE_ORDERS, parse_date
+from petrimaint.formats.records.doubts import (
+    check_unused_columns,
+    refuse_joined_columns,
+    warn_of_total,
+)
 from petrimaint.formats.records.grid import data_grid, is_workbook, text_grids, workbook_grids
-from petrimaint.formats.records.headers import ROLES, speaks_of_late_entry, words_of
+from petrimaint.formats.records.headers import ROLES
 from petrimaint.formats.records.layout import (
     Layout,
     find_single_column,
@@ -46,11 +50,11 @@ def read_records(data: Any, options: ReadingOptions | None = None) -> FailureRec
     _check(options)
     problems = Problems()
     layout = settle(_find(data, options), options.columns, options.ignore, problems)
+    check_unused_columns(layout, options.ignore, problems)
     mark = DECIMAL_MARKS.get(options.decimal or "")
     reader = AgeReader(layout, problems, mark, options.dates, _as_of(options), options.failure)
     lower, upper, count = np.array(reader.read()).T
-    _warn_of_total(layout, lower.tolist(), problems)
-    _warn_of_late_entry(layout, options.ignore, problems)
+    warn_of_total(layout, lower.tolist(), problems)
     kept = count > 0
     reading = reader.reading
     if layout.unused:
@@ -97,24 +101,13 @@ def _find(data: Any, options: ReadingOptions) -> Layout:
         grids = list(text_grids(path))
     if options.sheet is not None:
         raise error("--sheet needs a workbook, and this is not one", Span(grids[0].source))
-    layout = find_table(grids, chosen) or find_single_column(grids)
-    if layout is None:
+    if layout := find_table(grids, chosen):
+        return layout
+    if (layout := find_single_column(grids)) is None:
         raise no_table(grids, chosen)
-    if layout.header is None and options.decimal is None:
-        _refuse_bare_commas(layout)
+    if options.decimal is None:
+        refuse_joined_columns(layout)
     return layout
-
-
-def _refuse_bare_commas(layout: Layout) -> None:
-    endings = [row.text.rpartition(",") for row in layout.rows]
-    if layout.grid.delimiter == "\0" and all(
-        comma and len(ending.strip()) != 3 for _, comma, ending in endings
-    ):
-        raise error(
-            "without a header, this comma may part two columns or be a decimal mark",
-            layout.span(),
-            "add a header such as `time,failed`, or give --decimal comma",
-        )
 
 
 def _find_sheet(path: Path, options: ReadingOptions) -> Layout:
@@ -130,21 +123,3 @@ def _find_sheet(path: Path, options: ReadingOptions) -> Layout:
         cause = f"several sheets hold records: {names}"
         raise error(cause, Span(str(path)), "choose one with --sheet NAME")
     return layouts[0]
-
-
-def _warn_of_total(layout: Layout, ages: list[float], problems: Problems) -> None:
-    if len(ages) > 4 and ages[-1] > 0 and math.isclose(ages[-1], sum(ages[:-1]), rel_tol=1e-6):
-        cause = "the last age equals the sum of all the others, and is read as one more record"
-        problems.warn(cause, layout.grid.span(layout.rows[-1]), "if it is a total, remove it")
-
-
-def _warn_of_late_entry(layout: Layout, ignored: Sequence[str], problems: Problems) -> None:
-    for column in layout.unused:
-        heading = layout.heading(column)
-        if speaks_of_late_entry(heading) and words_of(heading) not in map(words_of, ignored):
-            problems.warn(
-                f"`{heading}` is not used: the fit takes every unit as watched from new",
-                layout.span(column),
-                "if units that failed before the records began are missing, "
-                "the fitted life is too long",
-            )

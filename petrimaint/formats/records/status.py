@@ -1,8 +1,9 @@
 """Whether a row is a failure or a unit that was still running."""
 
+import re
 from collections.abc import Collection, Sequence
 
-from petrimaint.formats.records.grid import Cell, Grid, Row, show
+from petrimaint.formats.records.grid import Cell, Grid, Row, is_nothing, show
 from petrimaint.formats.records.headers import words_of
 from petrimaint.formats.records.numbers import parse_number
 from petrimaint.model.problems import did_you_mean, error
@@ -26,6 +27,11 @@ _RUNNING = {
     *("running", "still running", "in service", "working", "operating", "ok", "alive"),
     *("survived", "survivor", "preventive", "censurado", "suspendido", "zensiert"),
 }
+# These hint at a status, but --failure must say which side they are on.
+_PLANNED = re.compile(
+    r"^(pm|pass|passed|good|active|installed|overhaul)$|^(planned|scheduled|prevent(at)?ive)\b"
+    r"|\bstill (in|running|working|operating)\b|\b(not|never) fail|\bno (failure|fault)\b"
+)
 
 
 def _word(cell: Cell) -> str:
@@ -34,9 +40,14 @@ def _word(cell: Cell) -> str:
     return (" ".join(words_of(show(cell))) or show(cell)) if number is None else show(number)
 
 
-def looks_like_status(cells: Sequence[Cell]) -> bool:
+def looks_like_status(heading: str, cells: Sequence[Cell]) -> bool:
     """Whether a column that nothing else explains might mark the failures."""
-    words = {_word(cell) for cell in set(cells)} - {""}
+    every = {_word(cell) for cell in set(cells)}
+    words = every - {""}
+    if len(every) > 1 and any(_PLANNED.search(word) for word in words):
+        return True
+    if {"mode", "cause"} & set(words_of(heading)) and len(set(map(is_nothing, cells))) == 2:
+        return True
     if words & _FAILED and words & _RUNNING and not words & {"a", "b", "d", "e"}:
         return True
     if any(len(word) > 2 for word in words & _RUNNING):
@@ -52,8 +63,12 @@ def read_failed(
     role: str,
     heading: str,
     failure_words: Collection[str],
-) -> tuple[list[bool], str]:
-    """Whether each row failed, and the rule that was used, in words."""
+    bounds: tuple[int, int] | None,
+) -> tuple[list[bool | None], str]:
+    """Whether each row failed, and the rule that was used, in words.
+
+    Where the columns `bounds` tell already, a status that is unknown gives None.
+    """
     word_in = {cell: _word(cell) for cell in dict.fromkeys(row[column] for row in rows)}
     words = set(word_in.values())
     if failure_words:
@@ -65,8 +80,11 @@ def read_failed(
         meanings = {word: word in chosen for word in words}
     else:
         meanings = _meanings(words, role)
+    if bounds and not words & meanings.keys():
+        return [None] * len(rows), f"`{heading}` is no status"
     for row in rows:
-        if word_in[row[column]] not in meanings:
+        is_told = bounds and row[bounds[0]] != row[bounds[1]]
+        if word_in[row[column]] not in meanings and not is_told:
             value = f"`{show(row[column])}`" if row[column] != "" else "an empty cell"
             raise error(
                 f"{value} under `{heading}` does not say whether the unit failed",
@@ -74,9 +92,11 @@ def read_failed(
                 "write F for a failure and S for a unit still running, "
                 "or name each value that marks a failure with --failure VALUE",
             )
-    marks = {word: show(cell) for cell, word in word_in.items() if meanings[word]}
+    marks = {word: show(cell) for cell, word in word_in.items() if meanings.get(word)}
     rule = f"failed where `{heading}` is {' or '.join(marks.values())}" if marks else "no failure"
-    return [meanings[word_in[row[column]]] for row in rows], rule
+    if not words <= meanings.keys():
+        rule = f"failed as the bounds and `{heading}` say"
+    return [meanings.get(word_in[row[column]]) for row in rows], rule
 
 
 def _meanings(words: set[str], role: str) -> dict[str, bool]:
