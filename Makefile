@@ -20,7 +20,6 @@ demo: .venv/installed
 # Some rows only: make bench ARGS="--quick shop fleet"
 bench: .venv/installed
 	$(BIN)/python -m benchmarks $(ARGS)
-	$(if $(ARGS),,$(BIN)/python -m benchmarks.policies)
 
 .venv/installed: pyproject.toml
 	test -d .venv || $(PYTHON) -m venv .venv

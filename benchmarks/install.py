@@ -16,6 +16,7 @@ PROGRAMS = {
     "SimPy": "machine_shop_simpy.py",
     "SimPN": "machine_shop_simpn.py",
     "SNAKES": "untimed_shop_snakes.py",
+    "stormpy": "repair_lines_storm.py",
 }
 
 
