@@ -187,8 +187,7 @@ class Draw(Expr):
 class Residual(Expr):
     """`life - age`, given `life > age`; 0 where the life cannot last that long.
 
-    `age` is evaluated first. `life` is a float. A continuous Draw is sampled directly from its
-    tail; anything else is evaluated again and again until it exceeds the age.
+    `age` is evaluated first. `life` is a float.
     """
 
     age: Expr

@@ -39,6 +39,10 @@ OPERATORS = {
 }
 
 
+def is_certain(node):
+    return not any(isinstance(part, ex.Draw) for part in ex.walk(node))
+
+
 @dataclass(frozen=True, eq=False)
 class Token:
     """An uncoloured token has no id and no value."""
@@ -142,20 +146,42 @@ class Scope:
         return tuple([self.value(node) for node in nodes])
 
     def residual(self, age, life):
-        if isinstance(life, ex.Draw) and self.game.chance.has_tail(life.distribution):
-            arguments = self.values(life.arguments)
-            return self.game.chance.left(self.stream(life), life.distribution, age, *arguments)
-        draw = life.operands[0] if getattr(life, "operator", "") == "float" else life
-        if (
-            getattr(draw, "distribution", "") == "choice"
-            and max(self.value(draw.arguments[0])) <= age
-        ):
+        if is_certain(life):
+            return max(self.value(life) - age, 0.0)
+        match life:
+            case ex.Draw() if self.game.chance.has_tail(life.distribution) and all(
+                map(is_certain, life.arguments)
+            ):
+                arguments = self.values(life.arguments)
+                return self.game.chance.left(self.stream(life), life.distribution, age, *arguments)
+            case ex.Operation(operator="min"):
+                return min([self.residual(age, risk) for risk in life.operands])
+            case ex.Operation(operator="+", operands=(shift, rest)) if is_certain(shift):
+                return self.residual(age - self.value(shift), rest)
+            case ex.Operation(operator="*", operands=(factor, rest)) if is_certain(factor):
+                return self.residual(age / self.value(factor), rest) * self.value(factor)
+            case ex.Conditional() if is_certain(life.condition):
+                return self.residual(
+                    age, life.then if self.value(life.condition) else life.otherwise
+                )
+            case ex.Item(items=ex.ListValue()) if is_certain(life.index):
+                return self.residual(age, life.items.items[self.value(life.index)])
+        if self.longest(life) <= age:
             return 0.0
-        random = any(isinstance(part, ex.Draw) for part in ex.walk(life))
-        for _ in range(10_000 if random else 1):
+        for _ in range(2000):
             if (value := self.value(life)) > age:
                 return value - age
-        return 0.0
+        raise self.game.runaway()
+
+    def longest(self, life):
+        match life:
+            case ex.Operation(operator="float"):
+                return self.longest(life.operands[0])
+            case ex.Draw(distribution="choice"):
+                return max(self.value(life.arguments[0]))
+            case ex.Draw(distribution="randint"):
+                return self.value(life.arguments[1])
+        return math.inf
 
     def domain(self, domain):
         match domain:

@@ -97,7 +97,10 @@ class Game:
 
     def put_up_with(self, amount, most):
         if amount > most:
-            raise RunawayError(self.now)
+            raise self.runaway()
+
+    def runaway(self):
+        return RunawayError(self.now)
 
     # Rule 2
 

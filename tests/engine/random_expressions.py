@@ -37,7 +37,7 @@ WHOLE_LIVES = [
     "empirical([1, 2, 2, 5])",
     "choice([1, 4], weights=[0.7, 0.3])",
 ]
-ODD_LIVES = ["empirical([1, 2])", "1.5", "2 * life"]
+ODD_LIVES = ["empirical([1, 2])", "1.5", "2 * life", "min(life, 1 + life)"]
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from petrimaint.engine.program import Run, compile_net
+from petrimaint.model.diagnostics import InputError
 from tests.engine.running import net_from
 
 pytestmark = pytest.mark.usefixtures("unoptimised")
@@ -124,8 +125,47 @@ def test_residual_of_a_formula_is_conditioned_on_survival():
 
 
 @pytest.mark.parametrize(
+    ("life", "mean"),
+    [
+        ("2 * exponential(mean=1)", 2),
+        ("(exponential(mean=6) - 1) / 2 + 4", 3),
+        ("min(exponential(mean=3), exponential(mean=6))", 2),
+        ("max(0, 5 * (exponential(mean=1) if age > 0 else uniform(0, 1)))", 5),
+    ],
+)
+def test_residual_of_a_formula_far_out_in_its_tail(life, mean):
+    assert_uniform(stats.expon(scale=mean).cdf(sample(f"residual({life}, age)", age=500.0)))
+
+
+def test_residual_of_a_life_whose_floor_lies_above_the_age():
+    left = sample("residual(max(3, uniform(0, 4)), age)", age=1.0)
+    assert stats.binomtest(int((left == 2).sum()), DRAWS, 0.75).pvalue > LEVEL
+
+
+def test_survival_favours_the_longer_of_two_drawn_means():
+    left = sample("residual(exponential(mean=choice([1, 9])), age)", age=3.0)
+    surviving = sum(stats.expon(scale=mean).sf(3 + left) for mean in (1, 9))
+    assert_uniform(surviving / (math.exp(-3) + math.exp(-3 / 9)))
+
+
+def test_a_residual_that_trials_do_not_find_is_an_error():
+    with pytest.raises(InputError, match="exceeds the age 99"):
+        sample("residual(exponential(mean=1) + exponential(mean=2), age)", age=99.0)
+
+
+@pytest.mark.parametrize(
     ("life", "age", "left"),
-    [("8.0", 3.0, 5), ("8.0", 9.0, 0), ("uniform(1, 2)", 2.0, 0), ("triangular(1, 2, 3)", 7.0, 0)],
+    [
+        ("8.0", 3.0, 5),
+        ("8.0", 9.0, 0),
+        ("uniform(1, 2)", 2.0, 0),
+        ("triangular(1, 2, 3)", 7.0, 0),
+        ("uniform(1, 2) + 2 * randint(1, 3)", 8.0, 0),
+        ("choice([1, 9], weights=[1, 0]) if bernoulli(0.5) else 2", 2.0, 0),
+        ("0.1 * randint(3, 4)", 0.1 * 3, 0.1 * 4 - 0.1 * 3),
+        ("min(5, 9 + exponential(mean=1))", 3.0, 2),
+        ("0 * exponential(mean=1)", 3.0, 0),
+    ],
 )
 def test_residual_of_a_life_that_ends_for_certain(life, age, left):
     assert set(sample(f"residual({life}, age)", age=age)) == {left}

@@ -8,12 +8,10 @@ from typing import TYPE_CHECKING
 from petrimaint.engine.codegen.text import Words, call, literal, load, plus, word_types
 from petrimaint.model import expressions as ex
 from petrimaint.model.operators import apply
-from petrimaint.model.types import BOOL, FLOAT, INT
+from petrimaint.model.types import BOOL, INT
 
 if TYPE_CHECKING:
     from petrimaint.engine.codegen.scope import Scope
-
-RESIDUAL_TRIES = 10_000
 
 # A bound is a comparison with a number, or with the argument of that name.
 _Bounds = tuple[tuple[str, float | str], ...]
@@ -62,33 +60,15 @@ def draw(scope: Scope, expr: ex.Draw) -> Words:
     return code.keep_all("drawn", load(item, expr.type))
 
 
-def residual(scope: Scope, expr: ex.Residual) -> str:
-    code, life = scope.code, expr.life
-    site = scope.kernel.site(expr.age, "the age is not a number (nan)")
-    age = code.variable("age", f"not_nan({scope.word(expr.age)}, {site})")
-    if isinstance(life, ex.Draw) and life.distribution in _ARGUMENTS.keys() - _DISCRETE:
-        arguments = _arguments(scope, life)
-        sampler = f"{life.distribution}_left"
-        return code.variable("left", call(sampler, _stream(scope, life), age, *arguments))
-    left, tries = code.variable("left", "0.0"), code.name("attempt")
-    with code.block(f"for {tries} in range({_tries(scope, life, age)})"):
-        value = scope.keep("life", life)
-        code.nest(f"if {value} > {age}", [f"{left} = {value} - {age}", "break"])
-    return left
+def is_continuous(expr: ex.Draw) -> bool:
+    return expr.distribution in _ARGUMENTS.keys() - _DISCRETE
 
 
-def _tries(scope: Scope, life: ex.Expr, age: str) -> str:
-    if not scope.facts(life).draws:
-        return "1"
-    if isinstance(life, ex.Operation) and life.operator == "float":
-        life = life.operands[0]
-    if not isinstance(life, ex.Draw) or life.distribution != "choice":
-        return str(RESIDUAL_TRIES)
-    if any(scope.facts(argument).draws for argument in life.arguments):
-        return str(RESIDUAL_TRIES)
-    items, weights, *_ = [*(scope.word(argument) for argument in life.arguments), "0"]
-    possible = call("can_exceed", age, items, weights, life.type is FLOAT)
-    return f"LONGEST_LOOP if {possible} else 0"
+def tail(scope: Scope, life: ex.Draw, age: str) -> str:
+    """By how much a continuous draw exceeds `age`, given that it does."""
+    arguments = _arguments(scope, life)
+    sampler = f"{life.distribution}_left"
+    return scope.code.variable("left", call(sampler, _stream(scope, life), age, *arguments))
 
 
 def _stream(scope: Scope, expr: ex.Draw) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from petrimaint.engine.codegen import aggregates, claims, draws
+from petrimaint.engine.codegen import aggregates, claims, draws, residual
 from petrimaint.engine.codegen.readers import EITHER
 from petrimaint.engine.codegen.text import Words, load, plus, store, word_types
 from petrimaint.engine.plan.nodes import Claim, Serial
@@ -49,7 +49,7 @@ def translate(scope: Scope, expr: ex.Expr, matters: int) -> Words:
         case ex.Draw():
             return draws.draw(scope, expr)
         case ex.Residual():
-            return [draws.residual(scope, expr)]
+            return [residual.residual(scope, expr)]
         case Claim():
             return [claims.judge_claim(scope, expr)]
         case Serial():

@@ -194,13 +194,14 @@ def weighted_position(stream: int, weights: int, total: float) -> int:
     return ints[weights] - 1
 
 
-def can_exceed(age: float, values: int, weights: int, of_floats: bool) -> bool:
-    """Whether a choice among `values` can. Without `weights` they have equal chances."""
+def largest_option(values: int, weights: int, of_floats: bool) -> float:
+    """The most that a choice among `values` can give. Without `weights` each has a chance."""
+    largest = -inf
     for position in range(1, ints[values] + 1):
-        value = reals[values + position] if of_floats else float(ints[values + position])
-        if value > age and (weights == 0 or reals[weights + position] > 0.0):
-            return True
-    return False
+        if weights == 0 or position > ints[weights] or reals[weights + position] > 0.0:
+            value = reals[values + position] if of_floats else float(ints[values + position])
+            largest = max(largest, value)
+    return largest
 
 
 def replay(stream: int, values: int) -> float:

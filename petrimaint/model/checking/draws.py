@@ -123,18 +123,18 @@ def check_residual(node: ast.Call, ctx: Context) -> ex.Expr:
     life, age = each(nodes, lambda argument: ctx.typed(argument, FLOAT))
     span = ctx.span(node)
     if holds(life, ex.Draw):
-        return _left_of(life, age, span)
+        return left_of(life, age, span)
     left = ex.Operation(FLOAT, "-", (life, age), span=span)
     return ex.Operation(FLOAT, "max", (left, ex.Constant(FLOAT, 0.0, span=span)), span=span)
 
 
-def _left_of(life: ex.Expr, age: ex.Expr, span: Span) -> ex.Expr:
+def left_of(life: ex.Expr, age: ex.Expr, span: Span | None) -> ex.Expr:
     """Pushes the age down to the draws. A random choice stays above: survival reweighs it."""
     match life:
         case ex.Conditional() if not holds(life.condition, ex.Draw):
-            then, otherwise = (_left_of(part, age, span) for part in (life.then, life.otherwise))
+            then, otherwise = (left_of(part, age, span) for part in (life.then, life.otherwise))
             return replace(life, then=then, otherwise=otherwise)
         case ex.Item(items=ex.ListValue() as lives) if not holds(life.index, ex.Draw):
-            left = tuple(_left_of(part, age, span) for part in lives.items)
+            left = tuple(left_of(part, age, span) for part in lives.items)
             return replace(life, items=replace(lives, items=left))
     return ex.Residual(FLOAT, age, life, span=span)
