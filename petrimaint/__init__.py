@@ -22,9 +22,11 @@ if TYPE_CHECKING:
     from petrimaint.api.solve import ExactResult as ExactResult
     from petrimaint.api.states import States as States
     from petrimaint.api.sweep import SweepResult as SweepResult
+    from petrimaint.exact.refusal import NoMethodFits as NoMethodFits
     from petrimaint.model.diagnostics import InputError as InputError
     from petrimaint.model.limits import limits as limits
     from petrimaint.results.estimates import Estimate as Estimate
+    from petrimaint.results.solution import ExactValue as ExactValue
     from petrimaint.simulation.trace import TraceRequest as TraceRequest
 
 __version__ = VERSION
@@ -35,9 +37,11 @@ _HOMES = {
     "Comparison": "petrimaint.api.compare",
     "Estimate": "petrimaint.results.estimates",
     "ExactResult": "petrimaint.api.solve",
+    "ExactValue": "petrimaint.results.solution",
     "Fit": "petrimaint.api.fit",
     "InputError": "petrimaint.model.diagnostics",
     "Net": "petrimaint.api.net",
+    "NoMethodFits": "petrimaint.exact.refusal",
     "Optimum": "petrimaint.api.optimise",
     "Result": "petrimaint.api.result",
     "States": "petrimaint.api.states",
@@ -57,9 +61,11 @@ __all__ = [
     "Comparison",
     "Estimate",
     "ExactResult",
+    "ExactValue",
     "Fit",
     "InputError",
     "Net",
+    "NoMethodFits",
     "Optimum",
     "Result",
     "States",
