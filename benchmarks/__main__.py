@@ -33,8 +33,9 @@ ROWS = {
     "copies": (scaling.many_copies, []),
     "inspection-tables": (policies.hidden_inspection_tables, []),
     "policy": (policies.closed_form_policy, []),
-    **states.ROWS,
-    **chains.ROWS,
+    "states": (states.states_a_second, ["SNAKES"]),
+    "large-states": (states.large_state_space, []),
+    "chain": (chains.large_chain, ["stormpy"]),
 }
 HEADINGS = ("work", "measured", "target", "verdict")
 MARKDOWN_FILE = Path("out", "benchmarks.md")

@@ -1,6 +1,5 @@
-"""The row of the exact solver, beside Storm. `python -m benchmarks.chains` measures it alone."""
+"""The row of the exact solver, beside Storm."""
 
-import importlib.util
 import json
 import math
 import os
@@ -16,7 +15,6 @@ import numpy as np
 from benchmarks.bench import ROOT, Bench, Line, expect, figure, run_json, verdict
 
 NET = ROOT / "benchmarks" / "nets" / "repair-lines.yaml"
-STORM = ROOT / "benchmarks" / "peers" / "repair_lines_storm.py"
 MACHINES = 9
 
 
@@ -53,16 +51,14 @@ def large_chain(bench: Bench) -> Iterator[Line]:
     states, wanted = (MACHINES + 1) ** lines, mean_failed(lines, MACHINES)
     work, target = f"building and solving a chain of {states:,} states", "within 2 × Storm's time"
     storm = bench.peers.get("stormpy")
-    if not storm and not importlib.util.find_spec("stormpy"):
-        yield Line(
-            work, f"Storm: {bench.absent.get('stormpy', 'not installed')}", target, "not measured"
-        )
+    if not storm:
+        yield Line(work, f"Storm: {bench.absent['stormpy']}", target, "not measured")
         return
     ours = f"from benchmarks.chains import solve_once; solve_once({lines})"
     runs = bench.in_turns(
         {
             "petrimaint": partial(run_json, [sys.executable, "-c", ours]),
-            "Storm": partial(run_json, [*(storm or [sys.executable, STORM]), lines, MACHINES]),
+            "Storm": partial(run_json, [*storm, lines, MACHINES]),
         }
     )
     for name, tolerance in (("petrimaint", 1e-9), ("Storm", 1e-4)):
@@ -78,14 +74,3 @@ def large_chain(bench: Bench) -> Iterator[Line]:
         target,
         verdict(own <= 2 * peer),
     )
-
-
-# Each row, and the peers that it needs.
-ROWS = {"chain": (large_chain, ["stormpy"])}
-
-if __name__ == "__main__":
-    from benchmarks import __main__ as table
-
-    table.ROWS.update(ROWS)
-    sys.argv[1:1] = ROWS
-    sys.exit(table.main())

@@ -1,4 +1,4 @@
-"""The rows of the analytic policies. `python -m benchmarks.policies` measures them alone."""
+"""The rows of the analytic policies."""
 
 import json
 import math
@@ -8,10 +8,6 @@ import sys
 import time
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
-
-if not __package__:  # Run as a script.
-    sys.path[0] = str(Path(__file__).resolve().parents[1])
 
 from benchmarks.bench import ROOT, Bench, Line, RowError, expect, figure, run_json, verdict
 from benchmarks.scaling import LEEWAY
@@ -107,10 +103,3 @@ def closed_form_policy(bench: Bench) -> Iterator[Line]:
         "about 1 s",
         verdict(max(seconds) <= LEEWAY),
     )
-
-
-if __name__ == "__main__":
-    from benchmarks.__main__ import main
-
-    sys.argv[1:1] = ["policy", "inspection-tables"]
-    sys.exit(main())

@@ -1,4 +1,4 @@
-"""The rows of the state space. `python -m benchmarks.states` measures them alone."""
+"""The rows of the state space."""
 
 import json
 import math
@@ -10,9 +10,6 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-if not __package__:  # Run as a script.
-    sys.path[0] = str(Path(__file__).resolve().parents[1])
 
 from benchmarks.bench import ROOT, Bench, Line, expect, figure, run_json, verdict
 from benchmarks.install import SOURCES
@@ -101,14 +98,3 @@ def states_a_second(bench: Bench) -> Iterator[Line]:
                 target,
                 verdict(rate >= 200 * their_rate),
             )
-
-
-# Each row, and the peers that it needs.
-ROWS = {"states": (states_a_second, ["SNAKES"]), "large-states": (large_state_space, [])}
-
-if __name__ == "__main__":
-    from benchmarks.__main__ import main
-
-    if not ROWS.keys() & sys.argv:
-        sys.argv[1:1] = ROWS
-    sys.exit(main())
