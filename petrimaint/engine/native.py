@@ -8,7 +8,7 @@ import threading
 import weakref
 from collections.abc import Mapping
 from functools import cache, partial
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import llvmlite
@@ -68,7 +68,8 @@ def _target_machine() -> Any:
 
 
 def _cache_key(source: str) -> str:
-    compiler = [(files(__package__) / name).read_bytes() for name in ("lowering.py", "native.py")]
+    here = Path(__file__)
+    compiler = [path.read_bytes() for path in (here, *sorted(here.parent.glob("lowering/*.py")))]
     made_by = (VERSION, llvmlite.__version__, llvm.get_process_triple(), *_processor())
     return hashlib.sha256(b"".join(compiler) + "\n".join([*made_by, source]).encode()).hexdigest()
 

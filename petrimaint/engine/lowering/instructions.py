@@ -1,0 +1,114 @@
+"""What the kernel language's types, operators and built-ins are in LLVM."""
+
+import ast
+import struct
+
+INT, FLOAT, BOOL, VOID = "i64", "double", "i1", "void"
+TYPES = {"int": INT, "float": FLOAT, "bool": BOOL, "None": VOID}
+ATTRIBUTES = {"inline": "alwaysinline", "rare": "noinline cold optsize minsize", "entry": ""}
+
+INT_OPERATORS = {
+    ast.Add: "add nsw",
+    ast.Sub: "sub nsw",
+    ast.Mult: "mul nsw",
+    ast.BitAnd: "and",
+    ast.BitOr: "or",
+    ast.BitXor: "xor",
+    ast.LShift: "shl",
+    ast.RShift: "ashr",
+}
+FLOAT_OPERATORS = {ast.Add: "fadd", ast.Sub: "fsub", ast.Mult: "fmul", ast.Div: "fdiv"}
+COMPARISONS = {
+    ast.Eq: ("icmp eq", "fcmp oeq"),
+    ast.NotEq: ("icmp ne", "fcmp une"),
+    ast.Lt: ("icmp slt", "fcmp olt"),
+    ast.LtE: ("icmp sle", "fcmp ole"),
+    ast.Gt: ("icmp sgt", "fcmp ogt"),
+    ast.GtE: ("icmp sge", "fcmp oge"),
+}
+CONVERSIONS = {(FLOAT, INT): "fptosi", (BOOL, INT): "zext", (INT, FLOAT): "sitofp"}
+
+# name: (result type, instruction over the arguments {0}, {1})
+PRIMITIVES = {
+    "wrapping_add": (INT, "add i64 {0}, {1}"),
+    "wrapping_multiply": (INT, "mul i64 {0}, {1}"),
+    "shift_right": (INT, "lshr i64 {0}, {1}"),
+    "rotate_left": (INT, "call i64 @llvm.fshl.i64(i64 {0}, i64 {0}, i64 {1})"),
+    "lowest_bit": (INT, "call i64 @llvm.cttz.i64(i64 {0}, i1 true)"),
+    "float_bits": (INT, "bitcast double {0} to i64"),
+    "bits_float": (FLOAT, "bitcast i64 {0} to double"),
+    "sqrt": (FLOAT, "call double @llvm.sqrt.f64(double {0})"),
+    "round_down": (FLOAT, "call double @llvm.floor.f64(double {0})"),
+    "round_up": (FLOAT, "call double @llvm.ceil.f64(double {0})"),
+    "round_even": (FLOAT, "call double @llvm.rint.f64(double {0})"),
+    "copysign": (FLOAT, "call double @llvm.copysign.f64(double {0}, double {1})"),
+    "power": (FLOAT, "call double @pow(double {0}, double {1})"),
+    "fmod": (FLOAT, "call double @fmod(double {0}, double {1})"),
+    "resize": (BOOL, "call i1 @resize(ptr %state, i64 {0})"),
+} | {
+    name: (FLOAT, f"call double @{name}(double {{0}})")
+    for name in ("exp", "expm1", "log", "log1p", "lgamma")
+}
+OVERFLOWS = {"sum_overflows": "sadd", "difference_overflows": "ssub", "product_overflows": "smul"}
+
+# The C library's functions are not treated as built-ins, so that they give what CPython gives.
+PRELUDE = """
+declare double @exp(double) #0
+declare double @expm1(double) #0
+declare double @log(double) #0
+declare double @log1p(double) #0
+declare double @lgamma(double) #0
+declare double @pow(double, double) #0
+declare double @fmod(double, double) #0
+declare ptr @realloc(ptr, i64) nounwind
+declare void @free(ptr) nounwind
+declare double @llvm.sqrt.f64(double)
+declare double @llvm.fabs.f64(double)
+declare double @llvm.floor.f64(double)
+declare double @llvm.ceil.f64(double)
+declare double @llvm.rint.f64(double)
+declare double @llvm.copysign.f64(double, double)
+declare void @llvm.prefetch.p0(ptr, i32, i32, i32)
+declare i64 @llvm.abs.i64(i64, i1)
+declare i64 @llvm.fshl.i64(i64, i64, i64)
+declare i64 @llvm.cttz.i64(i64, i1)
+declare {i64, i1} @llvm.sadd.with.overflow.i64(i64, i64)
+declare {i64, i1} @llvm.ssub.with.overflow.i64(i64, i64)
+declare {i64, i1} @llvm.smul.with.overflow.i64(i64, i64)
+attributes #0 = { nobuiltin nounwind willreturn memory(none) }
+
+define internal i1 @resize(ptr %state, i64 %words) noinline {
+  %old = load ptr, ptr %state
+  %freeing = icmp eq i64 %words, 0
+  br i1 %freeing, label %free, label %grow
+free:
+  call void @free(ptr %old)
+  store ptr null, ptr %state
+  ret i1 true
+grow:
+  %bytes = shl i64 %words, 3
+  %new = call ptr @realloc(ptr %old, i64 %bytes)
+  %done = icmp ne ptr %new, null
+  %kept = select i1 %done, ptr %new, ptr %old
+  store ptr %kept, ptr %state
+  ret i1 %done
+}
+
+!0 = !{!"kernel"}
+!1 = !{!"state", !0}
+!2 = !{!"memory", !0}
+!3 = !{!1, !1, i64 0}
+!4 = !{!2, !2, i64 0}
+!5 = !{!"branch_weights", i32 1, i32 100000}
+"""
+IN_STATE, IN_MEMORY, UNLIKELY = "!tbaa !3", "!tbaa !4", "!prof !5"
+
+Operand = tuple[str, str]  # type, text
+
+
+def literal(value: object) -> Operand:
+    if isinstance(value, bool):
+        return BOOL, "true" if value else "false"
+    if isinstance(value, int):
+        return INT, str(value)
+    return FLOAT, "0x" + struct.pack(">d", value).hex().upper()
