@@ -135,3 +135,32 @@ def test_each_colour_of_an_immediate_greatspn_transition_has_its_own_weight(tmp_
     edges += [("p", "a", "INPUT", "<x>"), ("barred", "a", "INHIBITOR", "<x>")]
     net = saved(tmp_path, pnpro(nodes, edges), "net.pnpro").with_parameters(N=5)
     assert solved(net, won="time_average(count(won))")["won"] == pytest.approx(4 / (4 + 3))
+
+
+@pytest.mark.parametrize("route", [(), (".yaml", ".pnpro")])
+def test_a_greatspn_weight_may_depend_on_the_colour(route, tmp_path):
+    # A choice of 1 : 3 leads to stays of 1 and 1/3, so a round takes 1 + 1/2 on average.
+    nodes = """<color-class name="C" definition="c{1..1} is A + d{1..1} is B"/>
+    <color-var name="x" domain="C"/><place name="idle" marking="1"/><place name="open"/>
+    <place name="busy" domain="C"/><transition name="call" type="EXP"/>
+    <transition name="choose" type="IMM" weight="If[x in A, 1.0, 3.0]"/>
+    <transition name="end" type="EXP" delay="If[x in A, 1.0, 3.0]"/>"""
+    edges = [("idle", "call", "INPUT", "1"), ("call", "open", "OUTPUT", "1")]
+    edges += [("open", "choose", "INPUT", "1"), ("choose", "busy", "OUTPUT", "<x>")]
+    edges += [("busy", "end", "INPUT", "<x>"), ("end", "idle", "OUTPUT", "1")]
+    text = pnpro(nodes, edges, '<formula language="PERF" expr="X{choose}"/>')
+    net = saved(tmp_path, text, "net.pnpro")
+    assert solved(net)["measure_1"] == pytest.approx(2 / 3)
+    net = converted(net, tmp_path, *route)
+    assert solved(net, idle="time_average(count(idle))")["idle"] == pytest.approx(2 / 3)
+
+
+@pytest.mark.parametrize("route", [(), (".yaml", ".pnpro")])
+def test_an_arc_that_empties_its_place_runs_one_clock(route, tmp_path):
+    # The chances of 0, 1 and 2 tokens are 1/2, 1/4 and 1/4.
+    nodes = """<place name="q"/><transition name="empty" type="EXP"/>
+    <transition name="fill" type="EXP" guard="#q &lt; 2"/>"""
+    edges = [("fill", "q", "OUTPUT", "1"), ("q", "empty", "INPUT", "#q")]
+    net = converted(saved(tmp_path, pnpro(nodes, edges), "net.pnpro"), tmp_path, *route)
+    found = solved(net, held="time_average(count(q))", pace="fired(empty) / elapsed")
+    assert found == pytest.approx({"held": 0.75, "pace": 1})

@@ -9,6 +9,7 @@ X, Y, N, A, B = var("x"), var("y"), var("n"), const("a"), const("b")
 THREE = '<finiteintrangeconstant value="3"><finiteintrange start="2" end="4"/>'
 THREE += "</finiteintrangeconstant>"
 HALF = op("partitionelementof", X, refpartition="Half")
+INTEGERS = '<namedsort id="Z" name="Z"><integer/></namedsort>'
 A_TWICE_AND_B = op("add", op("numberof", number(2), A), B)
 
 
@@ -57,3 +58,29 @@ def test_arcs_bind_each_assignment_once(parts, expected, tmp_path):
     assert size(net) == expected
     assert size(converted(net, tmp_path, ".yaml", ".pnml")) == expected
     assert not [warning for warning in net.warnings if "not kept" in warning]
+
+
+def test_a_lone_token_of_value_0_is_a_token(tmp_path):
+    text = symmetric(marking=number(0), taken=number(0), colour="Z")
+    text = text.replace("<declarations>", f"<declarations>{INTEGERS}")
+    assert size(converted(saved(tmp_path, text), tmp_path, ".yaml")) == (2, 1)
+
+
+def test_a_difference_of_integers(tmp_path):
+    # Three 1s and a 2, less a 1, leave two 1s and a 2. So `t` finds two 1s, but not three.
+    held = op("add", op("numberof", number(2), number(1)), number(1), number(2))
+    for ones, expected in ((2, (2, 1)), (3, (1, 0))):
+        taken = op("add", op("numberof", number(ones), number(1)), number(2))
+        text = symmetric(marking=op("subtract", held, number(1)), taken=taken, colour="Z")
+        text = text.replace("<declarations>", f"<declarations>{INTEGERS}")
+        assert size(saved(tmp_path, text)) == expected
+
+
+def test_named_multisets_are_compared(tmp_path):
+    both = f"""<namedoperator id="both" name="both"><parameter/>
+    <def>{op("add", A, B)}</def></namedoperator>
+    <namedoperator id="with_a" name="with_a">
+    <parameter><variabledecl id="w" name="w">{sort("C")}</variabledecl></parameter>
+    <def>{op("add", A, var("w"))}</def></namedoperator>"""
+    text = symmetric(op("inequality", const("both"), const("with_a", X)))
+    assert size(saved(tmp_path, text.replace("<declarations>", f"<declarations>{both}"))) == (2, 3)

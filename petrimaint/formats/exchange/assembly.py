@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from petrimaint.formats.exchange.binding import Spelling, transition_keys
 from petrimaint.formats.exchange.sketch import Page, Place, Sketch
-from petrimaint.formats.exchange.terms import Mismatch
+from petrimaint.formats.exchange.terms import DOT, Mismatch
 from petrimaint.model.diagnostics import Span
 from petrimaint.model.document import Entry, Leaf, ListNode, MapNode, Tree
 from petrimaint.model.problems import error
@@ -51,7 +51,8 @@ def _page(page: Page, sketch: Sketch) -> dict[str, object]:
 
 def _place_keys(place: Place, sketch: Sketch) -> dict[str, object]:
     tokens = Spelling(sketch).tokens(place, place.tokens)
-    keys = {"colour": place.sort.name, "tokens": "" if tokens == "0" else tokens, **place.keys}
+    is_empty = place.sort == DOT and tokens == "0"
+    keys = {"colour": place.sort.name, "tokens": "" if is_empty else tokens, **place.keys}
     return {key: value for key, value in keys.items() if value}
 
 

@@ -198,7 +198,7 @@ class _Binder:
         if servers == ONE or (servers == "all" and not needs):
             return
         if not self.ranges and all(place.sort == DOT for place in (*self.taken, *self.read)):
-            self.values["servers"] = Value(INT, servers) if isinstance(servers, str) else servers
+            self.values["servers"] = _all_servers(needs) if isinstance(servers, str) else servers
             return
         # The net format would count the clocks of all assignments together.
         limits = [] if isinstance(servers, str) else [servers]
@@ -221,6 +221,15 @@ class _Binder:
         enabled = [*(_is_held(*need) for need in needs if need[0].sort != DOT), *self.conditions]
         rounds = Item(ONE, weight, tuple(self.ranges.items()), terms.all_of(enabled))
         self.values["weight"] = replace(multisets.size([rounds]), sort=FLOAT)
+
+
+def _all_servers(needs: Arcs) -> Value:
+    """Arcs such as `#P` can ask for no token at all. Then one clock runs, and not endless ones."""
+    if any("count(" not in multisets.size(items).text for items in needs.values()):
+        return Value(INT, "all")
+    asked = multisets.size(item for items in needs.values() for item in items)
+    held = (Item(terms.THE_DOT, multisets.held(place.name, terms.THE_DOT)) for place in needs)
+    return terms.choice(terms.compare("==", asked, terms.ZERO), ONE, multisets.size(held))
 
 
 def _is_held(place: Place, items: Multiset) -> Value:

@@ -27,7 +27,7 @@ class Scope:
     sketch: Sketch
     values: dict[str, Value] = field(default_factory=dict)
     places: dict[str, Place] = field(default_factory=dict)
-    transitions: dict[str, str] = field(default_factory=dict)
+    transitions: dict[str, list[str]] = field(default_factory=dict)
     groups: dict[str, tuple[Sort, Multiset]] = field(default_factory=dict)
     subclasses: list[str] = field(default_factory=list)
     markings: dict[str, str] = field(default_factory=dict)

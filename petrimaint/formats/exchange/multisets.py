@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from petrimaint.formats.exchange import terms
@@ -92,9 +93,22 @@ def difference(sort: Sort, items: Multiset, removed: Multiset) -> Multiset:
     """No value is left with fewer than 0 tokens."""
     pairs = itertools.combinations(items, 2)
     if any(terms.compare("==", one.value, other.value) != terms.FALSE for one, other in pairs):
-        whole = every(sort)
-        items = (replace(whole, count=multiplicity(items, whole.value)),)
+        items = _each_value_once(sort, items)
     return tuple(left for item in items for left in _without(item, removed))
+
+
+def _each_value_once(sort: Sort, items: Multiset) -> Multiset:
+    with suppress(Mismatch):
+        whole = every(sort)
+        return (replace(whole, count=multiplicity(items, whole.value)),)
+    # The sort is infinite, so the first item with each value stands for all that have it.
+    found: Multiset = ()
+    for position, item in enumerate(items):
+        is_new = terms.compare("==", multiplicity(items[:position], item.value), ZERO)
+        first = terms.all_of([terms.compare(">", item.count, ZERO), is_new])
+        if first != terms.FALSE:
+            found += provided((replace(item, count=multiplicity(items, item.value)),), first)
+    return found
 
 
 def _without(item: Item, removed: Multiset) -> Multiset:

@@ -16,6 +16,7 @@ from petrimaint.formats.exchange.names import Names
 from petrimaint.formats.exchange.pnpro_measures import read_measures
 from petrimaint.formats.exchange.sketch import ArcKind, Place, Sketch, Transition
 from petrimaint.formats.exchange.terms import DOT, FLOAT, INT, ONE, Mismatch, Sort, Value
+from petrimaint.formats.exchange.weighted_colours import split_by_weight
 from petrimaint.formats.exchange.xml_tree import Element
 from petrimaint.model.limits import VALUES
 from petrimaint.model.problems import Problems, did_you_mean
@@ -73,6 +74,7 @@ class _Reader:
                     read(element)
             problems.raise_errors()
         self._drop_idle_choices()
+        self._split_by_weight()
 
     def _name_nodes(self) -> None:
         sketch, nodes, span = self.sketch, self.nodes, self.net.span
@@ -90,7 +92,7 @@ class _Reader:
                     self.scope.places[label] = Place(name, first[label].span)
                 else:
                     self.transitions[label] = Transition(name, first[label].span)
-                    self.scope.transitions[label] = name
+                    self.scope.transitions[label] = [name]
         sketch.top.places += self.scope.places.values()
         sketch.top.transitions += self.transitions.values()
         for node in nodes.all("constant", "template"):
@@ -254,6 +256,16 @@ class _Reader:
             coloured = any(place.sort != DOT for _, place, _ in each.arcs)
             if each.keys["weight"].text in ("1", "1.0") and not coloured:
                 del each.keys["weight"]
+
+    def _split_by_weight(self) -> None:
+        """`pick` cannot weigh bindings, so colours with weights of their own become transitions."""
+        sketch = self.sketch
+        names = Names(each.name for each in self.transitions.values())
+        sketch.top.transitions.clear()
+        for label, transition in self.transitions.items():
+            parts = split_by_weight(transition, sketch, names)
+            sketch.top.transitions += parts
+            self.scope.transitions[label] = [part.name for part in parts]
 
 
 def _subclass(formula: Formula) -> tuple[str, list[str] | tuple[Value, Value], str]:

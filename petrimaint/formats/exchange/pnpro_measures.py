@@ -17,9 +17,9 @@ def read_measures(page: Element, scope: Scope) -> None:
             for place in sketch.top.places:
                 mean = f"time_average(count({place.name}))"
                 sketch.measures.setdefault(f"mean_{place.name}", (mean, span))
-            for name in scope.transitions.values():
-                throughput = f"fired({name}) / elapsed"
-                sketch.measures.setdefault(f"throughput_{name}", (throughput, span))
+            for transition in sketch.top.transitions:
+                throughput = f"fired({transition.name}) / elapsed"
+                sketch.measures.setdefault(f"throughput_{transition.name}", (throughput, span))
         elif text:
             try:
                 value = _measure(text, scope).text
@@ -55,8 +55,11 @@ def _term(formula: Formula) -> Value:
     if kind != "P":
         subject, given = _conditioned(inside, formula.scope)
     if kind == "X" and subject.text in formula.scope.transitions:
-        name = formula.scope.transitions[subject.text]
-        firings = f"total({name}, {given.text})" if given else f"fired({name})"
+        parts = [
+            f"total({name}, {given.text})" if given else f"fired({name})"
+            for name in formula.scope.transitions[subject.text]
+        ]
+        firings = parts[0] if len(parts) == 1 else f"({' + '.join(parts)})"
         value = f"{firings} / {f'integral({given.text})' if given else 'elapsed'}"
     elif kind == "E" and given:
         counted = terms.choice(given, subject.whole(subject.count), terms.ZERO)

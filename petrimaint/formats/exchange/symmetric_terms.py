@@ -134,11 +134,22 @@ class Terms:
                 return multisets.multiplicity(self.multiset(bag)[1], self.value(value))
             case "contains":
                 return _contains(*(self.multiset(each)[1] for each in _operands(term, 2)))
-            case "equality" | "inequality" if any(o.tag in _MULTISETS for o in _operands(term, 2)):
+            case "equality" | "inequality" if any(map(self._is_multiset, _operands(term, 2))):
                 one, other = (self.multiset(each)[1] for each in _operands(term))
                 same = terms.all_of([_contains(one, other), _contains(other, one)])
                 return same if term.tag == "equality" else terms.negation(same)
         return None
+
+    def _is_multiset(self, term: Element) -> bool:
+        if (
+            term.tag == "useroperator"
+            and term.need("declaration") not in self.declarations.constants
+        ):
+            with self._inside(term) as body:
+                return self._is_multiset(body)
+        if term.tag == "tuple":
+            return any(map(self._is_multiset, _operands(term)))
+        return term.tag in _MULTISETS
 
     def _operation(self, term: Element) -> Value:
         def values(count: int | None = None) -> list[Value]:
