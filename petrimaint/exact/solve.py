@@ -10,10 +10,9 @@ from threadpoolctl import ThreadpoolController
 
 from petrimaint.engine.cache import KernelCache
 from petrimaint.exact.refusal import NoValue
-from petrimaint.exact.solving.building import Means, build_process
+from petrimaint.exact.solving.building import Means, build_most
 from petrimaint.exact.solving.expectations import Expectations, OrderMatters
 from petrimaint.exact.solving.formulas import Formula
-from petrimaint.exact.solving.problem import pose
 from petrimaint.model import expressions as ex
 from petrimaint.model.checking.conversions import holds
 from petrimaint.model.net import Measure, Net
@@ -39,8 +38,7 @@ def solve(
         ):
             raise error(f"{name} takes a whole number above 0, not {limit!r}", None)
     began = time.perf_counter()
-    problem = pose(net, at)
-    process = build_process(problem.net, Means(max_states, max_memory, cache, progress))
+    problem, process = build_most(net, at, Means(max_states, max_memory, cache, progress))
     built = time.perf_counter()
     cells = tuple(Cells.of(net, measure) for measure in net.measures)
     # One thread gives the same digits on every machine, and does not stall on a busy one.

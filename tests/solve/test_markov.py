@@ -287,3 +287,21 @@ def test_a_deadlock_is_reached_in_the_published_time_and_the_factory_fails_as_pu
         result = petrimaint.load(Path(corpus, model["file"])).with_measures(asked).solve()
         for each in model["measures"]:
             assert result[each["name"]].value == close(each["value"], each["rel_tol"])
+
+
+def test_a_measure_that_alone_makes_too_many_states_spares_the_others():
+    text = UNIT.replace("down: }", "down: , failures: , spares: {tokens: 2}}")
+    text = text.replace("{down: 1}, rate", "{down: 1, failures: 1}, rate")
+    measures = {
+        "availability": "time_average(count(up))",
+        "failures": "final(count(failures))",
+        "spares": "final(count(spares))",
+    }
+    net = petrimaint.build(text)
+    result = net.with_measures(measures).solve(max_states=100)
+    assert result["availability"].value == close(1.5 / 1.7)
+    assert result["spares"].value == 2
+    assert result["failures"].value is None
+    assert "100 states" in result["failures"].reason
+    with pytest.raises(petrimaint.NoMethodFits, match="`failures`"):
+        net.with_measures({"failures": measures["failures"]}).solve(max_states=100)

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from petrimaint.engine.cache import KernelCache
 from petrimaint.engine.exploration.query import MAX_STATES, MEMORY_MB
+from petrimaint.exact.refusal import NoMethodFits
 from petrimaint.exact.solving.marking import OverBudget
+from petrimaint.exact.solving.problem import Problem, pose, terms_by_need
 from petrimaint.exact.solving.process import Process
 from petrimaint.exact.solving.rates import with_rates
 from petrimaint.exact.solving.walk import walk
@@ -24,6 +27,45 @@ class Means(NamedTuple):
     max_memory: int | None = None
     cache: KernelCache | None = None
     progress: Callable[[int, int], None] | None = None
+
+
+def build_most(net: Net, at: float | None, means: Means) -> tuple[Problem, Process]:
+    """Leaves out a term if what it alone reads, such as a counter, rules every method out."""
+
+    def built(left_out: dict[int, str]) -> tuple[Problem, Process]:
+        problem = pose(net, at, left_out)
+        return problem, build_process(problem.net, means)
+
+    whole = pose(net, at, {})
+    try:
+        return whole, build_process(whole.net, means)
+    except NoMethodFits as failure:
+        # Its traceback would keep the whole search in memory.
+        refused = NoMethodFits(*failure.diagnostics)
+    groups = terms_by_need(whole)
+    needs = sorted(filter(None, groups), key=len)
+    if len(groups) < 2:
+        raise refused
+    left_out = {term: _too_much(refused) for need in needs for term in groups[need]}
+    try:
+        best = built(left_out)
+    except NoMethodFits:
+        raise refused from None
+    for need in needs:
+        fewer = {term: reason for term, reason in left_out.items() if term not in groups[need]}
+        try:
+            best, left_out = (built(fewer), fewer) if fewer else (best, left_out)
+        except NoMethodFits as failure:
+            left_out |= dict.fromkeys(groups[need], _too_much(failure))
+    problem, process = best
+    if not problem.terms:
+        raise refused
+    return replace(problem, reasons=problem.reasons | left_out), process
+
+
+def _too_much(failure: NoMethodFits) -> str:
+    cause = failure.diagnostics[0].cause.removeprefix("no exact method fits: ")
+    return f"with the tokens that it reads, {cause}"
 
 
 def build_process(net: Net, means: Means) -> Process:

@@ -1,13 +1,14 @@
 """The net as it is solved: with the terms that can be, and nothing that they do not need."""
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from petrimaint.exact.refusal import NoValue, refusal
 from petrimaint.exact.solving import terms as rewriting
-from petrimaint.exact.solving.unread import without_unread
+from petrimaint.exact.solving.unread import parts_read, without_unread
 from petrimaint.model import expressions as ex
 from petrimaint.model.checking.conversions import holds
 from petrimaint.model.diagnostics import Span
@@ -30,12 +31,13 @@ class Problem:
     valid_if: dict[int, int]
 
 
-def pose(net: Net, at: float | None) -> Problem:
+def pose(net: Net, at: float | None, left_out: Mapping[int, str]) -> Problem:
+    """`left_out` has the reason for each term that is not to be solved."""
     parts = (part for measure in net.measures for part in ex.walk(measure.formula))
     wanted = sorted({part.term for part in parts if isinstance(part, ex.TermValue)})
     chosen: dict[int, tuple[Term, ...]] = {}
-    reasons = {}
-    for number in wanted:
+    reasons = dict(left_out)
+    for number in (number for number in wanted if number not in left_out):
         try:
             term = net.terms[number]
             by_count = rewriting.by_littles_law(net, term) if at is None else None
@@ -70,6 +72,15 @@ def pose(net: Net, at: float | None) -> Problem:
             valid_if[number] = position + 1
         position += len(group)
     return Problem(_with_changes_before(solved, at), numbers, reasons, valid_if)
+
+
+def terms_by_need(problem: Problem) -> dict[frozenset[tuple[int, ...]], list[int]]:
+    """The first net's terms, by what they read beyond that which the firings and `stop` do."""
+    net, found = problem.net, defaultdict(list)
+    always = parts_read(replace(net, terms=()))
+    for number, position in problem.terms.items():
+        found[parts_read(replace(net, terms=(net.terms[position],))) - always].append(number)
+    return dict(found)
 
 
 def _own_duration(transition: Transition) -> Transition:

@@ -20,12 +20,14 @@ _Read = frozenset[tuple[int, ...]]
 
 def without_unread(net: Net) -> Net:
     """A net that behaves alike, and gives the same terms and `stop`."""
+    return _Reader().settle(net)
+
+
+def parts_read(net: Net) -> frozenset[tuple[int, ...]]:
+    """Each place that is read, and each word of its tokens that is."""
     reader = _Reader()
-    while True:
-        known = reader.progress
-        rewritten = reader.net(net)
-        if reader.progress == known:
-            return rewritten
+    reader.settle(net)
+    return reader.parts
 
 
 def _words(type_: Type) -> _Read:
@@ -59,7 +61,19 @@ class _Reader:
     def progress(self) -> int:
         return sum(map(len, self._read.values())) + len(self._counted)
 
-    def net(self, net: Net) -> Net:
+    @property
+    def parts(self) -> frozenset[tuple[int, ...]]:
+        words = ((place, -1, *word) for place in self._counted for word in self._read[place])
+        return frozenset([*((place,) for place in self._counted), *words])
+
+    def settle(self, net: Net) -> Net:
+        while True:
+            known = self.progress
+            rewritten = self._net(net)
+            if self.progress == known:
+                return rewritten
+
+    def _net(self, net: Net) -> Net:
         terms = tuple(map(self._whole, net.terms))
         run = replace(net.run, stop=self._whole(net.run.stop))
         transitions = tuple(map(self._transition, net.transitions))
