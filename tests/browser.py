@@ -64,7 +64,7 @@ def page(browser):
     context.on("request", note_request)
     yield tab
     context.close()
-    assert not complaints
+    assert not complaints, complaints
 
 
 def scrolls_sideways(page):

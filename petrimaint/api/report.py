@@ -50,7 +50,7 @@ def report(
         max_instant_firings=max_instant_firings,
         max_memory=max_memory,
     )
-    for warning in result.warnings:
+    for warning in result.warnings if result else ():
         warnings.warn(warning.cause, stacklevel=2)
     return [Path(path)]
 
@@ -64,23 +64,38 @@ def write_net_report(
     trace_from: float | None,
     trace_until: float | None,
     **run: Any,
-) -> Simulation:
-    """`run` is what `plan_experiment` takes."""
+) -> Simulation | None:
+    """`run` is what `plan_experiment` takes. An untimed net that has nothing to estimate, or no
+    end, is only replayed: then there is no simulation."""
     from petrimaint.engine.cache import KernelCache
     from petrimaint.formats.output import check_writable
     from petrimaint.simulation.experiment import plan_experiment
-    from petrimaint.simulation.portrait import portray
+    from petrimaint.simulation.portrait import first_steps, is_untimed, portray
     from petrimaint.views.progress import progress_bar
-    from petrimaint.views.report.net import net_report
+    from petrimaint.views.report.net import net_report, untimed_report
     from petrimaint.views.report.page import REPORT_SUFFIXES, write_report
     from petrimaint.views.report.rerun import flags
 
     check_writable(path, REPORT_SUFFIXES)
-    experiment = plan_experiment(net._model, **run)
+    model = net._model
     times = {"every": every, "trace_from": trace_from, "trace_until": trace_until}
+    curves = [text if label == text else f"{label}={text}" for label, text in series.items()]
+    limits = {name: run[name] for name in ("max_instant_firings", "max_memory")}
+    options = [*flags(series=curves, **times, **limits), "-o", path.name]
+    has_end = any(end is not None for end in (run["until"], model.run.until, model.run.stop))
+    over_time = bool(series) or any(time is not None for time in times.values())
+    if is_untimed(model) and not over_time and not (model.measures and has_end):
+        run.update(until=1, warmup=0)
+        experiment = plan_experiment(model, **run)
+        window = first_steps(model, experiment, KernelCache.default())
+        write_report(
+            untimed_report(window, net._source, net._origin, experiment.seed, options), path
+        )
+        return None
+    experiment = plan_experiment(model, **run)
     with progress_bar() as progress:
         portrait = portray(
-            net._model,
+            model,
             experiment,
             origin=net._origin,
             rebuild=net._build,
@@ -89,8 +104,5 @@ def write_net_report(
             progress=progress,
             **times,
         )
-    curves = [text if label == text else f"{label}={text}" for label, text in series.items()]
-    limits = {name: run[name] for name in ("max_instant_firings", "max_memory")}
-    options = [*flags(series=curves, **times, **limits), "-o", path.name]
     write_report(net_report(portrait, net._source, options), path)
     return portrait.simulation

@@ -30,6 +30,8 @@ from petrimaint.cli.simulate import (
     labelled_series,
 )
 
+_UNTIMED = "No time passes in this net, so its report has the diagrams and a replay alone."
+
 
 def report(
     path: NetArgument,
@@ -81,7 +83,7 @@ def report(
         max_memory=max_memory,
     )
     if as_json:
-        print_json(result_json(result) | {"files": [str(output)]})
+        print_json((result_json(result) if result else {}) | {"files": [str(output)]})
     else:
-        print(f"{result_text(result, series=False)}\nWrote {output}")
-    print_warnings(result.warnings)
+        print(f"{result_text(result, series=False) if result else _UNTIMED}\nWrote {output}")
+    print_warnings(result.warnings if result else ())

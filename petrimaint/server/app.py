@@ -63,7 +63,7 @@ def _encodable(value: object) -> object:
 
 def _start() -> ResponseReturnValue:
     if inputs := site().inputs:
-        return redirect(url_for("policy.page", name=inputs.model))
+        return redirect(url_for("policy.page", name=inputs.read().model))
     return redirect(url_for("net.page", name=OWN_NET) if site().own_net else url_for("models"))
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from flask import render_template
 from matplotlib.figure import Figure
 
-from petrimaint.views.figures import figure_bytes
+from petrimaint.views.report.lettering import browser_svg
 
 # Matplotlib's style is global, and each request has its own thread.
 DRAWING = threading.RLock()
@@ -67,6 +67,6 @@ def _legend_below(figure: Figure) -> float:
 
 
 def _picture(figure: Figure, description: str, *, fixed: bool) -> Picture:
-    encoded = base64.b64encode(figure_bytes(figure, ".svg")).decode()
+    encoded = base64.b64encode(browser_svg(figure)).decode()
     width, height = (round(side * _PIXELS_AN_INCH) for side in figure.get_size_inches())
     return Picture(f"data:image/svg+xml;base64,{encoded}", description, width, height, fixed)

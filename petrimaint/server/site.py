@@ -1,6 +1,5 @@
 """What one server shows: the user's file, if there is one, and the shipped nets."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -10,20 +9,12 @@ from petrimaint.formats.examples import list_examples
 from petrimaint.formats.text import read_bytes
 from petrimaint.formats.yaml_reader import read_yaml
 from petrimaint.model.diagnostics import InputError, Span
-from petrimaint.model.document import MapNode, Tree, written
 from petrimaint.model.problems import error
-from petrimaint.policies.registry import find_model
 from petrimaint.server.nets.runs import Runs
 from petrimaint.server.nets.watching import NetFile
-from petrimaint.server.policies.form import Form, form_of
+from petrimaint.server.policies.watching import PolicyFile, names_a_model
 
 OWN_NET = "yours"
-
-
-@dataclass(frozen=True)
-class PolicyInputs:
-    model: str
-    form: Form
 
 
 class Site:
@@ -31,7 +22,7 @@ class Site:
 
     def __init__(self, file: Path | None) -> None:
         self.file = file
-        self.inputs = _policy_inputs(file) if file else None
+        self.inputs = _policy_file(file) if file else None
         self.own_net = NetFile(file) if file and not self.inputs else None
         self.runs = Runs()
 
@@ -52,7 +43,7 @@ def site() -> Site:
     return found
 
 
-def _policy_inputs(file: Path) -> PolicyInputs | None:
+def _policy_file(file: Path) -> PolicyFile | None:
     """None for a net. One with errors is served too: its page shows them until it is mended."""
     if file.suffix.lower() in (".csv", ".xlsx"):
         remedy = "for failure records, leave out the file and choose “Fit records” on the page"
@@ -61,10 +52,7 @@ def _policy_inputs(file: Path) -> PolicyInputs | None:
     if file.suffix.lower() not in (".yaml", ".yml", ".json"):
         return None
     try:
-        tree: Tree = read_yaml(file)
+        tree = read_yaml(file)
     except InputError:
         return None
-    if not isinstance(tree, MapNode) or tree.get("model") is None:
-        return None
-    model = find_model(written(tree.get("model")))
-    return PolicyInputs(model.name, form_of(model, tree))
+    return PolicyFile(file) if names_a_model(tree) else None

@@ -25,7 +25,10 @@ from petrimaint.simulation.trace_window import token_changes
 MOST_LANES = 25
 MOST_STATES = 8
 
-_State = frozenset[int]
+_MOST_COUNTED_SPOTS = 12
+
+# Each spot that holds tokens, with their number; or with 1, if they are not counted.
+_State = frozenset[tuple[int, int]]
 _History = tuple[Floats, list[_State], Ints]
 
 
@@ -103,7 +106,8 @@ class StateRecorder:
             self._keys += fresh[firsts[: MOST_LANES - len(self._keys)]].tolist()
 
     def timeline(self, end: float) -> Timeline:
-        """Members that change, such as a unit's `condition`, count if that leaves few states."""
+        """Members that change, such as a unit's `condition`, count if that leaves few states. So
+        do the numbers of tokens on a page: one pump down is not two."""
         times, events = np.concatenate(self._times), np.concatenate(self._events)
         lanes = {key: events[:, 0] == key for key in sorted(self._keys)}
         changing = {
@@ -111,11 +115,14 @@ class StateRecorder:
             for column, member in enumerate(self._members.values(), start=3)
             if any(len(set(np.unique(events[own, column])) - {NONE}) > 1 for own in lanes.values())
         }
-        for members in [changing, {}] if changing else [{}]:
+        details = [(changing, False)] if changing else []
+        if self._colour is None and len(np.unique(events[:, 2])) <= _MOST_COUNTED_SPOTS:
+            details = [({}, True)]
+        for members, counted in [*details, ({}, False)]:
             spots, numbers = _distinct_rows(events[:, [2, *members]])
             is_own = self._own[spots[:, 0]]
             histories = [
-                _history(times[own], numbers[own], events[own, 1], is_own, end)
+                _history(times[own], numbers[own], events[own, 1], is_own, end, counted)
                 for own in lanes.values()
             ]
             if len(spent := _time_spent(histories)) <= MOST_STATES:
@@ -168,15 +175,24 @@ def _distinct_rows(table: Ints) -> tuple[Ints, Ints]:
     return table[firsts], numbers
 
 
-def _history(times: Floats, spots: Ints, changes: Ints, is_own: Mask, end: float) -> _History:
+def _history(
+    times: Floats, spots: Ints, changes: Ints, is_own: Mask, end: float, counted: bool
+) -> _History:
     """The bounds of the stays that take time, the distinct states, and the state of each stay."""
     settled = np.flatnonzero(np.diff(times, append=end) > 0)
     visited = np.unique(spots)
-    marked = np.column_stack([np.cumsum(changes * (spots == s))[settled] > 0 for s in visited])
-    marked &= is_own[visited] | ~(marked & is_own[visited]).any(axis=1, keepdims=True)
-    patterns, visits = _distinct_rows(np.packbits(marked, axis=1).astype(np.int64))
-    unpacked = np.unpackbits(patterns.astype(np.uint8), axis=1, count=len(visited)).astype(bool)
-    states = [frozenset(visited[pattern].tolist()) for pattern in unpacked]
+    counts = (np.cumsum(changes * (spots == s))[settled] for s in visited)
+    held = np.column_stack([count if counted else count > 0 for count in counts])
+    held *= is_own[visited] | ~held[:, is_own[visited]].any(axis=1, keepdims=True)
+    if counted:
+        ranks = np.column_stack([np.unique(count, return_inverse=True)[1] for count in held.T])
+    else:
+        ranks = np.packbits(held, axis=1).astype(np.int64)
+    visits = _distinct_rows(ranks)[1]
+    states = [
+        frozenset(zip(visited[row > 0].tolist(), map(int, row[row > 0]), strict=True))
+        for row in held[np.unique(visits, return_index=True)[1]]
+    ]
     entered = np.flatnonzero(np.diff(visits, prepend=NONE))
     return np.append(times[settled][entered], end), states, visits[entered]
 
@@ -204,6 +220,10 @@ def _labelled(
         if all(shorter.values()) and len(set(shorter.values())) == len(short):
             short = shorter
     shown = sorted(common[: len(common) - len(rare)], key=lambda state: sorted(short[state]))
-    labels = [" + ".join(names[spot] for spot in sorted(short[state])) for state in shown]
+    several = {spot for spot, count in uses if count > 1}
+    labels = [
+        " + ".join(f"{n} × " * (spot in several) + names[spot] for spot, n in sorted(short[state]))
+        for state in shown
+    ]
     codes = {state: code for code, state in enumerate(shown)} | dict.fromkeys(rare, len(shown))
     return (*labels, *["other states"] * bool(rare)), codes

@@ -12,7 +12,7 @@ from petrimaint.model.net import Net
 from petrimaint.model.problems import error
 from petrimaint.results.estimates import Cells
 from petrimaint.results.origin import Origin
-from petrimaint.results.portrait import Portrait
+from petrimaint.results.portrait import Portrait, Window
 from petrimaint.results.replication import Row
 from petrimaint.results.simulation import Progress
 from petrimaint.results.trace_batch import KIND, Batch, Ints, TraceLayout
@@ -66,19 +66,41 @@ def portray(
         moving = [c for c in simulation.series if len(np.unique(c.mean[np.isfinite(c.mean)])) > 1]
         simulation = replace(simulation, series=tuple(moving[:_DRAWN_CURVES]))
 
-    # Measures change no firing, and the kernel compiles sooner without them.
-    bare = replace(net, terms=(), measures=(), logs=())
-    program = compile_net(bare, traced=True, native=experiment.native, cache=cache)
-    observer = _Observer(TraceLayout(net), start, end)
-    run = Run(experiment.until, experiment.warmup, experiment.seed, limits=experiment.limits)
-    try:
-        last = program.replicate(run, 0, trace=observer.receive).end_time
-    except _SeenEnough:
-        last = math.inf
+    observer = _Observer(TraceLayout(net), start, end, timelines=True)
+    last = _trace(net, experiment, observer, cache)
+    if last < start:
+        cause = f"the replay would start at time {start:g}, but `stop` ends its run at {last:g}"
+        raise error(cause, None, "give an earlier --trace-from")
     cut_at = observer.cut_at
     timelines = (each.timeline(last if cut_at is None else cut_at) for each in observer.states)
     drawn = tuple(timeline for timeline in timelines if timeline.states)
     return Portrait(simulation, activity, observer.window.window(), drawn, cut_at is not None)
+
+
+def is_untimed(net: Net) -> bool:
+    """Whether all that happens in the net happens at time 0."""
+    return not net.change_times and not any(t.timed or t.duration for t in net.transitions)
+
+
+def first_steps(net: Net, experiment: Experiment, cache: KernelCache | None = None) -> Window:
+    """As many steps of the first replication as a replay holds. The net need not come to rest."""
+    observer = _Observer(TraceLayout(net), 0.0, math.inf, timelines=False)
+    _trace(net, experiment, observer, cache)
+    return observer.window.window()
+
+
+def _trace(
+    net: Net, experiment: Experiment, observer: "_Observer", cache: KernelCache | None
+) -> float:
+    """The time at which the first replication ends; inf if the observer had seen enough before."""
+    # Measures change no firing, and the kernel compiles sooner without them.
+    bare = replace(net, terms=(), measures=(), logs=())
+    program = compile_net(bare, traced=True, native=experiment.native, cache=cache)
+    run = Run(experiment.until, experiment.warmup, experiment.seed, limits=experiment.limits)
+    try:
+        return program.replicate(run, 0, trace=observer.receive).end_time
+    except _SeenEnough:
+        return math.inf
 
 
 def _checked_window(start: float | None, end: float | None, until: float) -> tuple[float, float]:
@@ -103,11 +125,11 @@ class _SeenEnough(Exception):
 
 
 class _Observer:
-    def __init__(self, layout: TraceLayout, start: float, end: float) -> None:
+    def __init__(self, layout: TraceLayout, start: float, end: float, *, timelines: bool) -> None:
         self._layout = layout
         self._records = 0
         self.window = WindowRecorder(layout, start, end)
-        self.states = state_recorders(layout)
+        self.states = state_recorders(layout) if timelines else []
         self.cut_at: float | None = None
 
     def receive(self, rows: Ints) -> None:
@@ -121,5 +143,5 @@ class _Observer:
                 batch = batch.keep(~late)
             for recorder in self.states:
                 recorder.add(batch)
-        if self.cut_at is not None and self.window.full:
+        if self.window.full and (self.cut_at is not None or not self.states):
             raise _SeenEnough

@@ -45,12 +45,12 @@ def command_of(document):
     return words
 
 
-def run_again(document):
+def run_again(document, *more):
     """Writes the files that the report holds into the current folder, and runs its command."""
     for held in document.xpath("//details[starts-with(summary, 'The file ')]"):
         file = Path(held.findtext("summary").removeprefix("The file "))
         file.parent.mkdir(exist_ok=True)
         file.write_text(held.find("pre").text_content(), encoding="utf-8")
     words = command_of(document)
-    run(*words)
+    run(*words, *more)
     return read(words[-1])

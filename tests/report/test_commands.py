@@ -9,6 +9,7 @@ import pytest
 import petrimaint
 from petrimaint import policy
 from petrimaint.policies.registry import MODELS
+from petrimaint.simulation import trace_window
 from petrimaint.views.report.rerun import parameters_section
 from tests.report.reading import (
     MARKUP,
@@ -53,13 +54,16 @@ def test_a_net_built_in_python_is_reported_and_runs_again():
     up, down = (first.xpath(f"//g[@data-path='{p}']/ellipse/@fill")[0] for p in ("up", "down"))
     assert up < down < "#ffffff"
     assert "the whole of the first replication: 19 steps" in first.text_content()
-    assert rows(run_again(first), "measure") == rows(first, "measure")
+    assert rows(run_again(first, "--interpret"), "measure") == rows(first, "measure")
 
 
 def test_the_parameters_of_subnets_are_listed():
     net = petrimaint.load(ROOT / "nets/voting-pumps.yaml").with_parameters({"pumps.mtbf": 90})
     (table,) = parameters_section(net._model, net._origin).parts
     assert table.rows[1:] == [["pumps.mtbf *", "90", ""]]
+    net = net.with_parameters({"pumps[1].mtbf": 5})
+    (table,) = parameters_section(net._model, net._origin).parts
+    assert table.rows[1][1] == "(the copies differ)"
 
 
 def test_a_net_that_ends_by_stop_and_has_no_measures():
@@ -72,6 +76,22 @@ def test_a_net_that_ends_by_stop_and_has_no_measures():
     assert rows(report, "transition") == {"fail": ["1"], "mend": ["0"]}
     assert "fired 0×" in report.text_content()
     assert "--until" not in command_of(report)
+    late = run("report", "net.yaml", "-o", "b.html", "--interpret", "--trace-from", 5, status=2)
+    assert "`stop` ends its run at 3" in late.stderr
+
+
+def test_an_untimed_net_that_never_rests_is_drawn_and_replayed(monkeypatch):
+    monkeypatch.setattr(trace_window, "MOST_STEPS", 5)
+    there, back = {"in": {"a": 1}, "out": {"b": 1}}, {"in": {"b": 1}, "out": {"a": 1}}
+    net = {"places": {"a": {"tokens": 1}, "b": None}, "transitions": {"t": there, "u": back}}
+    petrimaint.build(net).convert("ring.pnml")
+    printed = run("report", "ring.pnml", "-o", "a.html", "--interpret", "--json").stdout
+    assert json.loads(printed) == {"files": ["a.html"]}
+    report = read("a.html")
+    data = json.loads(report.get_element_by_id("replay-data").text)
+    assert [data["transitions"][step[1]] for step in data["steps"]] == list("tutut")
+    assert "cut after its first 5 steps" in report.text_content()
+    assert texts(run_again(report, "--interpret"), "//script") == texts(report, "//script")
 
 
 @pytest.mark.parametrize(
@@ -100,6 +120,7 @@ def test_a_policy_report_has_the_optimum_and_runs_again():
     assert texts(again, "//h1") == [MARKUP]
 
 
+@pytest.mark.slow
 def test_a_policy_sweep_has_a_row_for_each_case():
     Path("case.yaml").write_text(json.dumps(CASE), encoding="utf-8")
     asked = ["policy", "age-replacement", "--inputs", "case.yaml", "--vary", "failure_cost=5,13"]
@@ -127,6 +148,7 @@ def test_a_fit_report_holds_its_records():
     assert rows(run_again(first), "parameter") == rows(first, "parameter")
 
 
+@pytest.mark.slow
 def test_fit_writes_json_and_keeps_its_flags():
     shutil.copy(ROOT / "examples/fit/pump-seals.csv", "my seals.csv")
     asked = ["fit", "my seals.csv", "--distribution", "weibull", "--method", "ranks"]

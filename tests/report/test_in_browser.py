@@ -147,6 +147,7 @@ def test_following_stops_only_at_one_asset(page, depot):
         assert badged == ("bay.free" if game.marking["bay[1].free"] else "bay.busy")
 
 
+@pytest.mark.slow
 def test_playing_runs_to_the_end_and_pauses(page, depot):
     page.goto(depot.as_uri())
     page.click("#replay-play")
@@ -182,6 +183,7 @@ def test_a_large_marking_keeps_its_counts_and_text_stays_text(page, tmp_path, mo
     assert page.locator("#made").count() == 0
 
 
+@pytest.mark.slow
 def test_a_budget_fits_a_phone(page, tmp_path):
     run("budget", ROOT / "examples/budget/metro-fleet.yaml", "-o", tmp_path / "budget.html")
     page.set_viewport_size(PHONE)

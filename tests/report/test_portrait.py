@@ -92,6 +92,16 @@ def test_each_copy_has_a_lane():
     assert stays(pumps, 2) == [(0, "up"), (3, "down"), (4, "up")]
 
 
+def test_the_tokens_on_a_page_are_counted_unless_that_gives_too_many_states():
+    def wearing(pumps):
+        fail = {"in": {"up": 1}, "out": {"down": 1}, "delay": 1, "servers": 1}
+        net = {"places": {"up": {"tokens": pumps}, "down": None}, "transitions": {"fail": fail}}
+        return stays(portray(petrimaint.build(net), until=30).timelines[0], 0)
+
+    assert wearing(3) == [(0, "3 × up"), (1, "1 × down"), (2, "2 × down"), (3, "3 × down")]
+    assert wearing(20) == [(0, "up"), (1, "up + down"), (20, "down")]
+
+
 def test_a_long_run_is_cut_short_but_a_late_window_is_still_found(monkeypatch):
     monkeypatch.setattr(portrait, "_TIMELINE_RECORDS", 8)
     monkeypatch.setattr(trace_window, "MOST_STEPS", 4)

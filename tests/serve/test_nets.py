@@ -62,6 +62,22 @@ def test_a_run_takes_the_settings_of_the_form(ask):
     assert result["measures"]["availability"]["mean"] == pytest.approx(30 / 60, abs=0.01)
 
 
+def test_a_subnet_with_no_copies_has_no_curve_and_no_firing(ask, pumps):
+    with pumps.with_name("pump.yaml").open("a", encoding="utf-8") as file:
+        file.write("measures: {failures: fired(fail)}")
+    changes = {"set.size": "0", "curve.pump.failures": "on", "curve.availability": "off"}
+    pumps.write_text(pumps.read_text("utf-8").replace(" / size", ""), encoding="utf-8")
+    assert finished(ask, changes)[1]["finished"]
+    assert "no copy of" in ask("game", changes, click="pump.fail")["problems"][0]["html"]
+
+
+def test_an_untimed_net_needs_no_end(ask, pumps):
+    pumps.write_text("{places: {a: {tokens: 1}}, transitions: {t: {in: {a: 1}}}}", encoding="utf-8")
+    form = ask("form")
+    assert form["game_only"]
+    assert not form["problems"]
+
+
 def test_a_fault_in_a_run_is_located(ask):
     _, state = finished(ask, {"set.mttr": "uniform(-2, -1)"})
     assert not state["finished"]
@@ -77,11 +93,12 @@ def test_every_download_of_a_run(pumps):
     def ask(address, changes=None, **more):
         return client.post(f"/nets/yours/{address}", json={"changes": changes, **more}).json
 
-    run, _ = finished(ask, {"set.mttr": "30"})
+    run, _ = finished(ask, {"set.mttr": "30", "curve.count(crew)": "on"})
     files = re.findall(r'data-download="([^"]+)"', client.get("/nets/yours/").text)
     replies = {f: client.post(f"/nets/yours/download/{f}", json={"now": run}) for f in files}
     assert all("attachment" in reply.headers["Content-Disposition"] for reply in replies.values())
     assert "--set mttr=30" in replies["report.html"].text
+    assert "--series &#39;count(crew)&#39;" in replies["report.html"].text
 
 
 def test_the_game_follows_the_moves_that_it_is_sent(ask, pumps):

@@ -1,4 +1,7 @@
-"""The pages in Chromium. `page` fails a test on a console error or an outside request."""
+"""The pages in Chromium. `page` fails a test on a console error or an outside request.
+
+Tests ask for `serve` before `page`, so that the server outlives the page's last request.
+"""
 
 import json
 import re
@@ -27,7 +30,7 @@ def optimum(page):
     return page.locator("#answer .value").first
 
 
-def test_a_new_input_gives_the_new_optimum(page, serve):
+def test_a_new_input_gives_the_new_optimum(serve, page):
     page.goto(serve())
     page.get_by_role("link", name="Three-state").click()
     expect(optimum(page)).to_have_text(f"{best_age(6):,.0f} h")
@@ -62,7 +65,28 @@ def test_a_new_input_gives_the_new_optimum(page, serve):
     assert not scrolls_sideways(page)
 
 
-def test_uploaded_records_give_a_fit_and_its_optimum(page, serve, tmp_path):
+def test_saving_a_file_of_inputs_fills_the_form_or_shows_its_error(serve, page, tmp_path):
+    def save(failure_cost):
+        file.write_text(
+            "model: age-replacement\nlifetime: uniform(0, 1)\npreventive_cost: 1\n"
+            f"failure_cost: {failure_cost}\n",
+            encoding="utf-8",
+        )
+
+    # The cost (1 + (c − 1)t) / (t − t²/2) is least at 1/2 for c = 5, and at 1/3 for c = 13.
+    file = tmp_path / "case.yaml"
+    save(5)
+    page.goto(serve(file))
+    expect(optimum(page)).to_contain_text("0.5")
+    save("dear")
+    expect(page.locator("#save-problems")).to_contain_text("case.yaml, line 4")
+    expect(page.get_by_label("Failure cost").first).to_have_value("5")
+    save(13)
+    expect(optimum(page)).to_contain_text("0.3333")
+    expect(page.locator("#save-problems")).to_be_empty()
+
+
+def test_uploaded_records_give_a_fit_and_its_optimum(serve, page, tmp_path):
     ages = np.round(1800 * np.random.default_rng(5).weibull(2.8, 40), 1)
     shape, _, scale = weibull_min.fit(ages, floc=0)
     records = tmp_path / "seals.csv"
@@ -79,7 +103,7 @@ def test_uploaded_records_give_a_fit_and_its_optimum(page, serve, tmp_path):
     expect(optimum(page)).to_have_text(f"{best_age(6, shape, scale):,.0f} h")
 
 
-def test_a_net_is_run_compared_and_cancelled(page, serve, pumps):
+def test_a_net_is_run_compared_and_cancelled(serve, page, pumps):
     def means():
         cells = page.locator("[data-measure=availability] .number").all_inner_texts()
         return [float(cell.split()[0]) for cell in cells[:2]]
@@ -105,7 +129,7 @@ def test_a_net_is_run_compared_and_cancelled(page, serve, pumps):
     assert not scrolls_sideways(page)
 
 
-def test_the_token_game_and_the_saving_of_a_subnet(page, serve, pumps):
+def test_the_token_game_and_the_saving_of_a_subnet(serve, page, pumps):
     def tokens(path, count):
         expect(page.locator(f'g[data-path="{path}"]')).to_have_attribute("data-count", str(count))
 
@@ -134,7 +158,7 @@ def test_the_token_game_and_the_saving_of_a_subnet(page, serve, pumps):
     expect(page.get_by_label("size")).to_have_value("5")
 
 
-def test_what_users_write_stays_text(page, serve, tmp_path):
+def test_what_users_write_stays_text(serve, page, tmp_path):
     net = tmp_path / "marked.yaml"
     quoted = json.dumps(MARKUP)
     net.write_text(
@@ -165,7 +189,7 @@ def test_what_users_write_stays_text(page, serve, tmp_path):
 
 
 @pytest.mark.slow
-def test_every_page_fits_a_phone(page, serve):
+def test_every_page_fits_a_phone(serve, page):
     page.set_viewport_size(PHONE)
     page.goto(serve())
     links = [link.evaluate("link => link.href") for link in page.locator(".cards a").all()]
@@ -181,7 +205,7 @@ def test_every_page_fits_a_phone(page, serve):
 
 
 @pytest.mark.slow
-def test_fits_are_handed_to_the_policies_that_use_them(page, serve):
+def test_fits_are_handed_to_the_policies_that_use_them(serve, page):
     address = serve()
     page.goto(f"{address}/fit/")
     records = Path(__file__).parents[2] / "examples" / "fit" / "valve-inspections.csv"

@@ -6,6 +6,8 @@ import { ask, byId, latest } from "./server.js";
 // Pixels to a point at first. Below the least, the inscriptions could not be read.
 const LEAST_SCALE = 1,
   GREATEST_SCALE = 1.6;
+// The height of the frame that pages.css gives, less its padding.
+const FRAME_VH = 68;
 const ZOOM = 1.3;
 
 export class Game {
@@ -86,10 +88,11 @@ export class Game {
     const {
       style,
       viewBox: {
-        baseVal: { width },
+        baseVal: { width, height },
       },
     } = this.diagram.svg;
-    style.width = `clamp(${LEAST_SCALE * width}px, 100%, ${GREATEST_SCALE * width}px)`;
+    const fitting = `min(100%, ${(FRAME_VH * width) / height}vh)`;
+    style.width = `clamp(${LEAST_SCALE * width}px, ${fitting}, ${GREATEST_SCALE * width}px)`;
     if (hadFocus) byId("diagram").focus();
   }
 

@@ -4,10 +4,8 @@ import { Game } from "./game.js";
 import { NetForm } from "./net-form.js";
 import { ProblemBox, offerDownloads } from "./problems.js";
 import { Runs } from "./runs.js";
-import { ask, byId, latest, showHtml } from "./server.js";
+import { ask, byId, latest, showHtml, watch } from "./server.js";
 import { stepWithArrows } from "./stepping.js";
-
-const WATCH_MS = 500;
 
 const [fileProblems, formProblems] = ["file-problems", "form-problems"].map(
   (id) => new ProblemBox(byId(id)),
@@ -23,6 +21,7 @@ const check = latest(
     byId("game").inert = !reply.html;
     if (!reply.html) return;
     byId("workbench").hidden = false;
+    byId("run-card").hidden = reply.game_only;
     const replaced = form.update(reply, () => showHtml(reply).includes("controls"));
     formProblems.show(reply.problems, replaced);
     runs.noteChanges();
@@ -31,15 +30,6 @@ const check = latest(
   [byId("inputs")],
 );
 
-async function watchFiles() {
-  const reply = await ask("version");
-  if (reply.ok && reply.version !== version) {
-    version = reply.version;
-    check();
-  }
-  setTimeout(watchFiles, reply.ok ? WATCH_MS : 4 * WATCH_MS);
-}
-
 const form = new NetForm(byId("inputs"), check);
 const runs = new Runs(() => ({ changes: { ...form.changes }, version }));
 const game = new Game();
@@ -47,7 +37,10 @@ const game = new Game();
 stepWithArrows(form.element);
 form.element.addEventListener("submit", (event) => {
   event.preventDefault();
-  runs.start();
+  if (!byId("run-card").hidden) runs.start();
 });
 offerDownloads((file) => [`download/${file}`, runs.shown]);
-watchFiles();
+watch("version", (reply) => {
+  version = reply.version;
+  check();
+});

@@ -14,6 +14,7 @@ import {
   memory,
   onResize,
   showHtml,
+  watch,
 } from "./server.js";
 import { stepWithArrows } from "./stepping.js";
 
@@ -21,10 +22,11 @@ const TYPING_MS = 250;
 
 const form = new PolicyForm(byId("inputs"));
 const start = JSON.parse(form.element.dataset.start);
+const sorted = (values) => JSON.stringify(Object.entries(values).sort());
 // Another file, or an edited one, starts afresh.
-const key = `${location.pathname} ${JSON.stringify(start.file)}`;
-const saved = memory.read(key);
-const [problems, fileProblems] = ["problems", "file-problems"].map(
+const key = () => `${location.pathname} ${sorted(start.file ?? {})}`;
+const saved = memory.read(key());
+const [problems, fileProblems, saveProblems] = ["problems", "file-problems", "save-problems"].map(
   (id) => new ProblemBox(byId(id)),
 );
 let solved = null,
@@ -56,7 +58,7 @@ const drawTable = view("table", () => ({ table: byId("table-name").value }));
 const solve = latest(
   async (stale) => {
     const state = { values: form.values, ...comparison.state };
-    memory.write(key, state);
+    memory.write(key(), state);
     const reply = await ask("answer", state);
     if (stale()) return;
     problems.show(reply.problems);
@@ -101,6 +103,15 @@ async function openFile(chooser) {
   if (!reply.ok)
     return fileProblems.show(reply.problems.map((problem) => ({ ...problem, field: table })));
   fill(table ? form.replaced(table, reply.values) : reply.values);
+}
+
+/** A save that changes no value, such as of a comment, leaves what the user has typed. */
+function followFile({ address, problems, values }) {
+  if (address) return location.assign(address);
+  saveProblems.show(problems);
+  if (sorted(values) === sorted(start.file)) return;
+  start.file = values;
+  fill(values);
 }
 
 function fittedRecords() {
@@ -153,3 +164,4 @@ offerDownloads((file) =>
       ],
 );
 solve();
+if (start.file) watch("file", followFile);

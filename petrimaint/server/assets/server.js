@@ -2,6 +2,7 @@
 
 export const byId = (id) => document.getElementById(id);
 
+const WATCH_MS = 500;
 const GONE =
   "petrimaint is not answering. Start it again, and carry on here: your values are kept.";
 
@@ -104,6 +105,13 @@ export function latest(work, busy = []) {
     clearTimeout(timer);
     timer = setTimeout(run, delay);
   };
+}
+
+/** Calls `saved(reply)` at once, and again each time the `version` at that address changes. */
+export async function watch(address, saved, version = null) {
+  const reply = await ask(address);
+  if (reply.version && reply.version !== version) saved(reply);
+  setTimeout(watch, reply.version ? WATCH_MS : 4 * WATCH_MS, address, saved, reply.version ?? version);
 }
 
 /** What a tab remembers across a reload. */

@@ -10,6 +10,7 @@ from petrimaint.results.estimates import Series
 from petrimaint.results.simulation import Simulation
 from petrimaint.views.columns import significant
 from petrimaint.views.figures import COLOURS, new_figure
+from petrimaint.views.report.units import quantity_label
 
 _MOST_NAMED = 6
 
@@ -42,11 +43,10 @@ def _draw(axes: Axes, name: str, now: Simulation, before: Simulation | None) -> 
             axes.plot(curve.times, curve.mean, dash, color=colour, label=label)
             if len(parts) <= _MOST_NAMED:
                 axes.fill_between(curve.times, curve.low, curve.high, color=colour, alpha=0.2, lw=0)
-    unit = now.net.time_unit
     axes.set(
         title=name + (", so far" if own[0].so_far else ""),
-        xlabel=f"time ({unit})" if unit else "time",
-        ylabel="mean tokens" if name.startswith("count(") else "mean value",
+        xlabel=f"time ({now.net.time_unit or 'model units'})",
+        ylabel=quantity_label(now, own[0]),
         xlim=(0, max(curve.times[-1] for curve in [*own, *earlier])),
     )
     for axis in (axes.xaxis, axes.yaxis):

@@ -8,10 +8,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from petrimaint.model.net import Net
+from petrimaint.model.net import Measure, Net
 from petrimaint.model.types import Enumeration, Record
+from petrimaint.results.estimates import Cells
 from petrimaint.simulation.experiment import DEFAULT_REPLICATIONS
 from petrimaint.views.diagram.views import page_path
+from petrimaint.views.report.rerun import why_no_value
 
 SETTING, RUN, CURVE = "set.", "run.", "curve."
 
@@ -40,7 +42,7 @@ def parameter_fields(net: Net) -> list[Field]:
     for each in (*net.parameters, *net.subnet_parameters):
         notes, value = [each.help], each.value
         if value is None:
-            notes, value = [each.help, "the copies differ, and a value here sets them all"], ""
+            notes, value = [each.help, f"{why_no_value(net, each)}; a value here sets them all"], ""
         controls = tuple(_controls(net, each.name, value))
         fields.append(Field(each.name, "; ".join(filter(None, notes)), controls))
     return fields
@@ -97,12 +99,21 @@ def run_fields(net: Net) -> list[Field]:
 
 def curve_controls(net: Net) -> list[Control]:
     """What can be drawn over time: the measures, and the tokens in each place of the top page."""
-    paths = (f"{page_path(net, m.page)}.{m.name}".removeprefix(".") for m in net.measures)
+    paths = (_measure_path(net, measure) for measure in net.measures)
     curves = [*paths, *(f"count({node.name})" for node in net.pages[0].nodes)]
     return [
         Control(CURVE + curve, curve, "on" if number < _CURVES_AT_FIRST else "off")
         for number, curve in enumerate(dict.fromkeys(curves))
     ]
+
+
+def absent_curves(net: Net) -> set[str]:
+    """The controls of measures that have no value, such as those of a subnet with no copies."""
+    return {CURVE + _measure_path(net, m) for m in net.measures if not Cells.of(net, m).names}
+
+
+def _measure_path(net: Net, measure: Measure) -> str:
+    return f"{page_path(net, measure.page)}.{measure.name}".removeprefix(".")
 
 
 def texts_of(net: Net) -> dict[str, str]:

@@ -97,8 +97,9 @@ class Table:
             for transition in net.transitions
             for instance in range(len(net.pages[transition.page].instances))
         )
-        first = next((p for p in copies if without_copies(p) == path and scope.holds(p)), path)
-        return [Problem(self._game.why(first), severity="note")]
+        first = next((p for p in copies if without_copies(p) == path and scope.holds(p)), None)
+        why = self._game.why(first) if first else f"there is no copy of `{path}`"
+        return [Problem(why, severity="note")]
 
     def view(self, scope: Scope) -> dict[str, Any]:
         """What the diagram shows. Counts are summed over the copies in scope."""

@@ -25,11 +25,12 @@ from petrimaint.server.replies import (
 )
 from petrimaint.server.site import site
 from petrimaint.server.transfers import download, download_written, safe_stem
-from petrimaint.simulation.portrait import portray
+from petrimaint.simulation.portrait import is_untimed, portray
 from petrimaint.views.diagram import page_paths
 from petrimaint.views.figures import FIGURE_SUFFIXES, figure_bytes
 from petrimaint.views.report.net import net_report
 from petrimaint.views.report.page import report_html
+from petrimaint.views.report.rerun import flags
 
 routes = Blueprint("net", __name__, url_prefix="/nets/<name>")
 
@@ -87,6 +88,7 @@ def check(name: str) -> Reply:
     """Without `html`, the file itself is at fault. Without `texts`, a parameter is."""
     trial = _trial(name)
     written = trial.as_written
+    game_only = is_untimed(written) and not written.measures
     html = {
         "heading": render_template("net-heading.html", net=written),
         "controls": render_template(
@@ -95,12 +97,19 @@ def check(name: str) -> Reply:
             parameters=form.parameter_fields(written),
             run=form.run_fields(written),
             curves=form.curve_controls(written),
+            game_only=game_only,
         ),
     }
-    known = {"html": html, "scenario": trial.scenario or "", "written": form.texts_of(written)}
+    known: Reply = {
+        "html": html,
+        "scenario": trial.scenario or "",
+        "written": form.texts_of(written),
+    }
+    known["game_only"] = game_only
     if _problems_of(lambda: trial.net):
         return reply(_problems_of(lambda: trial.net, trial.run_settings), **known)
-    problems = [*_problems_of(trial.experiment), *map(trial.placed, trial.net.warnings)]
+    check_run = trial.run_settings if game_only else trial.experiment
+    problems = [*_problems_of(check_run), *map(trial.placed, trial.net.warnings)]
     return reply(problems, **known, texts=form.texts_of(trial.net))
 
 
@@ -182,17 +191,18 @@ def report(name: str) -> Response:
     if (run := site().runs.find(sent("now", str))) is None:
         raise _forgotten()
     trial = run.trial
+    ticked = curves.curve_names(run.result) if run.result and trial.has_chosen_curves else []
     portrait = portray(
         trial.net,
         run.experiment,
         origin=trial.origin,
         rebuild=trial.with_series,
-        series={},
+        series={name: name for name in ticked},
         cache=KernelCache.default(),
     )
     file = f"{safe_stem(trial.net.name)}.html"
     with DRAWING, diagrams.GRAPHVIZ:
-        html = report_html(net_report(portrait, trial.source, ["-o", file]))
+        html = report_html(net_report(portrait, trial.source, [*flags(series=ticked), "-o", file]))
     return download(file, html.encode())
 
 

@@ -13,7 +13,7 @@ from petrimaint.model.diagnostics import Diagnostic, InputError
 from petrimaint.model.net import Net
 from petrimaint.model.problems import error
 from petrimaint.results.origin import Origin
-from petrimaint.server.nets.form import CURVE, RUN, SETTING, texts_of
+from petrimaint.server.nets.form import CURVE, RUN, SETTING, absent_curves, texts_of
 from petrimaint.server.nets.watching import Settings, built
 from petrimaint.server.replies import Problem, Refused
 from petrimaint.simulation.experiment import (
@@ -71,6 +71,10 @@ class Trial:
         return tuple((n.removeprefix(SETTING), t) for n, t in changed if n.startswith(SETTING))
 
     @property
+    def has_chosen_curves(self) -> bool:
+        return any(name.startswith(CURVE) for name in self.changes)
+
+    @property
     def origin(self) -> Origin:
         return Origin(self.file, self.scenario, dict(self.settings))
 
@@ -112,10 +116,14 @@ class Trial:
 
     def sampled(self, until: float) -> tuple[Net, Sampling | None]:
         """The net to simulate, with the chosen curves. A run with no last time has none."""
+        absent = absent_curves(self.net)
         chosen = [
             name.removeprefix(CURVE)
             for name, text in (texts_of(self.net) | self.changes).items()
-            if name.startswith(CURVE) and text == "on" and math.isfinite(until)
+            if name.startswith(CURVE)
+            and text == "on"
+            and name not in absent
+            and math.isfinite(until)
         ]
         every = until / _CURVE_STEPS if chosen else None
         return plan_series(

@@ -25,18 +25,17 @@ class NetFile:
     def read(self) -> tuple[str, NetSource | InputError]:
         """A version that changes with every save, and what the files hold now."""
         with self._lock:
-            stamps = _stamps({self.path, *self._stamps})
+            stamps = stamps_of({self.path, *self._stamps})
             if stamps != self._stamps:
                 try:
                     self._source = read_source(self.path)
                     # The stamps from before the reading, so that a save during it is not missed.
-                    used = _stamps([self.path, *_used_files(self._source)])
+                    used = stamps_of([self.path, *_used_files(self._source)])
                     stamps = {path: stamps.get(path, stamp) for path, stamp in used.items()}
                 except InputError as failure:
                     self._source = failure
                 self._stamps = stamps
-            version = hashlib.sha256(repr(sorted(self._stamps.items())).encode()).hexdigest()
-            return version[:16], self._source
+            return version_of(self._stamps), self._source
 
 
 @lru_cache(maxsize=16)
@@ -50,7 +49,11 @@ def _used_files(source: NetSource) -> Iterable[Path]:
         yield Path(name.span.file).parent / name.text.strip().replace("\\", "/").replace("\0", "")
 
 
-def _stamps(paths: Iterable[Path]) -> _Stamps:
+def version_of(stamps: _Stamps) -> str:
+    return hashlib.sha256(repr(sorted(stamps.items())).encode()).hexdigest()[:16]
+
+
+def stamps_of(paths: Iterable[Path]) -> _Stamps:
     stamps: _Stamps = {}
     for path in paths:
         try:

@@ -1,6 +1,6 @@
 """The addresses of a policy's page. They keep no state: each request brings the whole form."""
 
-from flask import Blueprint, Response, abort, render_template, request
+from flask import Blueprint, Response, abort, render_template, request, url_for
 
 from petrimaint.formats.yaml_reader import read_yaml
 from petrimaint.policies.frame.inputs import Inputs
@@ -39,7 +39,8 @@ def _overlay(model: Model) -> cases.Overlay:
 
 @routes.get("/")
 def page(name: str) -> str:
-    model, opened = _model(name), site().inputs
+    model, file = _model(name), site().inputs
+    opened = file.read() if file else None
     names = form.known_names(model)
     own = opened if opened and opened.model == name else None
     return render_template(
@@ -60,6 +61,18 @@ def page(name: str) -> str:
         fit=fitting.FORM,
         label=words.label,
         plain=lambda text: words.plainly(text, names),
+    )
+
+
+@routes.post("/file")
+def watch(name: str) -> Reply:
+    """What the user's file holds now. It may have come to name another policy."""
+    inputs = (site().inputs or abort(404)).read()
+    return reply(
+        map(Problem.of, inputs.errors),
+        version=inputs.version,
+        values=inputs.form,
+        address=None if inputs.model == name else url_for(".page", name=inputs.model),
     )
 
 

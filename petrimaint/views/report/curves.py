@@ -12,10 +12,10 @@ from petrimaint.results.estimates import Floats, Series
 from petrimaint.results.portrait import Portrait
 from petrimaint.results.simulation import Simulation
 from petrimaint.views.columns import significant
-from petrimaint.views.diagram.drawing import wrapped
 from petrimaint.views.figures import COLOURS, new_figure
 from petrimaint.views.report.diagrams import paths_of
 from petrimaint.views.report.parts import Gallery, Part, Plot
+from petrimaint.views.report.units import quantity_label
 from petrimaint.views.series_plot import series_plot
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def _series(result: Simulation, name: str, curves: Sequence[Series]) -> Plot:
     figure.set_size_inches(_WIDTH, 2.5)
     figure.suptitle("").set_visible(False)
     axes.set_title("", loc="left")
-    axes.set_ylabel("\n".join(line.text for line in wrapped(name.replace("_", " "), 22)[:3]))
+    axes.set_ylabel(quantity_label(result, curves[0]))
     label_time(axes, result.net.time_unit, ticks=5)
     if legend := axes.get_legend():
         legend.remove()

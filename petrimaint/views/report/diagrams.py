@@ -86,6 +86,12 @@ def busy_diagrams(net: Net, activity: Activity) -> Widget:
     return Widget("diagrams.html", {"pages": pictures, "keys": keys}, VIEWER_FILES)
 
 
+def unshaded_diagrams(net: Net) -> Widget:
+    drawings = (page_drawing(net, number, inscriptions=True) for number in range(len(net.pages)))
+    pages = [_picture(net, n, _drawn(each, None, bare=False)) for n, each in enumerate(drawings)]
+    return Widget("diagrams.html", {"pages": pages, "keys": {}}, VIEWER_FILES)
+
+
 def plain_diagrams(net: Net) -> list[PagePicture]:
     """Small and wide, so that a page fits on a screen with the replay's controls."""
     drawings = (page_drawing(net, number, inscriptions=False) for number in range(len(net.pages)))

@@ -6,14 +6,16 @@ from collections.abc import Iterator, Sequence
 from petrimaint.model.source import NetSource
 from petrimaint.results.breakdowns import Breakdown, side_by_side
 from petrimaint.results.estimates import Estimate
-from petrimaint.results.portrait import Portrait
+from petrimaint.results.origin import Origin
+from petrimaint.results.portrait import Portrait, Window
 from petrimaint.results.simulation import Simulation
 from petrimaint.views.columns import significant
 from petrimaint.views.report.curves import curve_parts
-from petrimaint.views.report.diagrams import busy_diagrams, paths_of
+from petrimaint.views.report.diagrams import busy_diagrams, paths_of, unshaded_diagrams
 from petrimaint.views.report.parts import Folded, KeyFigure, KeyFigures, Part, Report, Section
 from petrimaint.views.report.replay import replay_parts
 from petrimaint.views.report.rerun import (
+    as_held,
     flags,
     net_arguments,
     net_facts,
@@ -28,6 +30,7 @@ from petrimaint.views.summary import Block, counted, plus_or_minus
 _KEY_FIGURES = 4
 _OPEN_ROWS = 12
 _MOST_ROWS = 1000
+_POOLED = " A mean is over all the time observed, so unlike `time_average` it favours long runs."
 
 
 def net_report(portrait: Portrait, source: NetSource, options: Sequence[str]) -> Report:
@@ -40,7 +43,7 @@ def net_report(portrait: Portrait, source: NetSource, options: Sequence[str]) ->
         replications=result.replications,
         seed=result.seed,
     )
-    command = ["report", *net_arguments(origin), *run, *options]
+    command = ["report", *net_arguments(as_held(origin)), *run, *options]
     facts = net_facts(net, origin) | {"Firings": f"{result.firings:,}"}
     # Breakdowns are detail, unless they are all that the net measures.
     apart = not all(found.cells.key_names for found in result.measures)
@@ -56,12 +59,41 @@ def net_report(portrait: Portrait, source: NetSource, options: Sequence[str]) ->
             Section("Replay", replay_parts(portrait.window)),
             Section("Breakdowns", breakdowns),
             parameters_section(net, origin),
-            rerun_section(command, facts, *source_parts(source, origin)),
+            rerun_section(command, facts, *source_parts(source, as_held(origin))),
         ],
         subtitle=_subtitle(result),
         description=net.description,
         warnings=[warning.cause for warning in (*net.warnings, *result.warnings)],
     )
+
+
+def untimed_report(
+    window: Window, source: NetSource, origin: Origin, seed: int, options: Sequence[str]
+) -> Report:
+    """The diagrams and the replay of a net that is not simulated, since no time passes in it."""
+    net = window.steps.layout.net
+    command = ["report", *net_arguments(as_held(origin)), *flags(seed=seed), *options]
+    about = "No time passes in this net. Inside a place is its initial marking."
+    if net.measures:
+        about += " With `--until 1`, the report has its measures, if it comes to rest."
+    order = "Where transitions compete, the seed chooses. Another `--seed` may give another order."
+    return Report(
+        "Untimed net",
+        net.name,
+        [
+            Section("The net", [about, unshaded_diagrams(net)]),
+            Section("Replay", [order, *replay_parts(window)]),
+            parameters_section(net, origin),
+            rerun_section(command, net_facts(net, origin), *source_parts(source, as_held(origin))),
+        ],
+        subtitle=" · ".join([*_scenario(origin), f"seed {seed}"]),
+        description=net.description,
+        warnings=[warning.cause for warning in net.warnings],
+    )
+
+
+def _scenario(origin: Origin) -> list[str]:
+    return [f"Scenario {origin.scenario}"] * bool(origin.scenario)
 
 
 def _time(result: Simulation, time: float) -> str:
@@ -70,7 +102,7 @@ def _time(result: Simulation, time: float) -> str:
 
 def _subtitle(result: Simulation) -> str:
     end = _time(result, result.until) if result.until < math.inf else "`stop`"
-    phrases = [f"Scenario {result.origin.scenario}"] * bool(result.origin.scenario)
+    phrases = _scenario(result.origin)
     phrases.append(f"{counted(result.replications, 'replication')} until {end}")
     phrases += [f"warm-up {_time(result, result.warmup)}"] * bool(result.warmup)
     return " · ".join([*phrases, f"seed {result.seed}"])
@@ -86,7 +118,7 @@ def _measures(result: Simulation) -> Iterator[Part]:
         name, measure = found.names[0], found.cells.measure
         mean, half, interval, note = estimate_cells(found[0], result.replications)
         rows.append([name, mean, half, interval, note, measure.description])
-        if found[0].mean:
+        if found[0].mean and not math.isnan(found[0].mean):
             spread = f"95% interval {interval}" if half not in ("", "0") else note
             figures.append(KeyFigure(name, mean, spread))
     if single:
@@ -154,6 +186,7 @@ def _net(portrait: Portrait) -> Iterator[Part]:
         + " after the warm-up" * bool(portrait.simulation.warmup)
         + ". Inside a place is its initial marking."
         + " Means and firings are for all copies together." * copied
+        + _POOLED * bool(portrait.simulation.stopped)
     )
     yield busy_diagrams(net, activity)
     tables = [

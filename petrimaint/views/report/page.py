@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from petrimaint.formats.output import check_output, whole_file
 from petrimaint.version import VERSION
 from petrimaint.views.figures import figure_bytes
+from petrimaint.views.report.lettering import browser_svg, lacks_letters
 from petrimaint.views.report.parts import Folded, Part, Report, Widget
 
 if TYPE_CHECKING:
@@ -94,8 +95,9 @@ def templates() -> Environment:
 
 
 def _picture(figure: Figure) -> str:
-    kind, contents = "svg+xml", figure_bytes(figure, ".svg")
-    if len(contents) > _LARGE_SVG and len(bitmap := figure_bytes(figure, ".png")) < len(contents):
+    kind, contents = "svg+xml", browser_svg(figure)
+    large = len(contents) > _LARGE_SVG and not lacks_letters(figure)
+    if large and len(bitmap := figure_bytes(figure, ".png")) < len(contents):
         kind, contents = "png", bitmap
     return f"data:image/{kind};base64,{_base64(contents)}"
 

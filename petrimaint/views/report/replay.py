@@ -13,6 +13,7 @@ from petrimaint.results.trace import value_from_words
 from petrimaint.results.trace_assets import AssetKind
 from petrimaint.results.trace_batch import INSTANCE, NUMBER, SUBJECT, Batch, Mask
 from petrimaint.simulation.asset_states import followed_kinds
+from petrimaint.simulation.portrait import is_untimed
 from petrimaint.views.columns import significant
 from petrimaint.views.report.diagrams import VIEWER_FILES, paths_of, plain_diagrams
 from petrimaint.views.report.parts import Part, Widget
@@ -37,6 +38,8 @@ def replay_parts(window: Window) -> list[Part]:
 
 def _extent(window: Window) -> str:
     unit, steps = window.steps.layout.net.time_unit, counted(len(window.steps), "step")
+    if is_untimed(window.steps.layout.net) and window.end == 0:
+        return f"The trace is cut after its first {steps}. The net goes on firing."
     if window.end is None and not window.start:
         return f"This is the whole of the first replication: {steps}."
     end = "its end" if window.end is None else f"{significant(window.end, 6)} {unit}".strip()

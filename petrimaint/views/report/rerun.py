@@ -6,13 +6,15 @@ import os
 import re
 import shlex
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from petrimaint.model.document import MapNode, Tree, plain
-from petrimaint.model.net import Net
+from petrimaint.model.net import Net, ParameterInfo
 from petrimaint.model.source import NetSource
 from petrimaint.results.origin import Origin
 from petrimaint.version import VERSION
+from petrimaint.views.diagram.views import page_path
 from petrimaint.views.report.parts import Code, Facts, Folded, Part, Section
 from petrimaint.views.summary import Block
 
@@ -56,6 +58,13 @@ def net_facts(net: Net, origin: Origin) -> dict[str, str]:
     return {"Net": origin.file or "built in Python", "Hash of the net": net.digest}
 
 
+def as_held(origin: Origin) -> Origin:
+    """A report holds a net from another tool as the YAML that was made of it, so named."""
+    if not origin.file or origin.file.lower().endswith((".yaml", ".yml", ".json")):
+        return origin
+    return replace(origin, file=f"{origin.file}.yaml")
+
+
 def source_parts(source: NetSource, origin: Origin) -> list[Part]:
     """The net's files as they were read, each under its path from the first."""
     top = Path(origin.file or _UNSAVED)
@@ -78,7 +87,8 @@ def parameters_section(net: Net, origin: Origin) -> Section:
     rows, long = [], []
     for parameter in (*net.parameters, *net.subnet_parameters):
         changed = any(f"{name}.".startswith(f"{parameter.name}.") for name in origin.settings)
-        text = value_text(parameter.value)
+        unknown = parameter.value is None
+        text = f"({why_no_value(net, parameter)})" if unknown else value_text(parameter.value)
         if isinstance(parameter.value, Mapping) and _SHORT_VALUE < len(text) <= _LONG_VALUE:
             text = "\n".join(f"{key}: {value_text(item)}" for key, item in parameter.value.items())
         elif len(text) > _LONG_VALUE:
@@ -91,6 +101,12 @@ def parameters_section(net: Net, origin: Origin) -> Section:
     notes += ["* Set for this run."] * any(row[0].endswith("*") for row in rows)
     table = Block("", [["parameter", "value", "meaning"], *rows], "<<<", " ".join(notes))
     return Section("Parameters", [table, *long])
+
+
+def why_no_value(net: Net, parameter: ParameterInfo) -> str:
+    page = parameter.name.rpartition(".")[0]
+    empty = {page_path(net, n) for n, each in enumerate(net.pages) if not each.instances}
+    return "there are no copies" if page in empty else "the copies differ"
 
 
 def value_text(value: object) -> str:
