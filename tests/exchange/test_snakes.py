@@ -69,3 +69,25 @@ def test_names_never_become_python():
     theirs = to_snakes(net)
     assert sorted(theirs.place("len").tokens) == ["exit", "import"]
     assert snakes_size(theirs) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("tokens", "guard", "expected"),
+    [
+        ([0], "x == 0", (2, 1)),
+        ([0, 1, 2, 3], "x % 2 and not x // 2", (2, 1)),
+        ([(1, 5), (2, 3), (2, 4), (3, 0)], "x <= (2, 3)", (4, 4)),
+        ([(1, 5), (2, 3), (2, 4), (3, 0)], "x > (2, 4)", (2, 1)),
+    ],
+)
+def test_guards_mean_what_they_mean_in_python(tokens, guard, expected):
+    net = snakes_net({"p": tokens}, (guard, {"p": sn.Variable("x")}, {}))
+    assert size(from_snakes(net)) == expected == snakes_size(net)
+
+
+def test_a_transition_without_inputs_fires_here_but_not_in_snakes():
+    ours = petrimaint.build({"places": {"p": {}}, "transitions": {"t": {"out": {"p": 1}}}})
+    assert len(to_snakes(ours).transition("t").modes()) == 1
+    theirs = snakes_net({"p": []}, ("True", {}, {"p": sn.Value(sn.dot)}))
+    assert size(from_snakes(theirs)) == (1, 0) == snakes_size(theirs)
+    assert "no mode without an input arc" in "".join(from_snakes(theirs).warnings)

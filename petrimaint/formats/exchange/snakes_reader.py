@@ -129,7 +129,11 @@ class _Reader:
                 raise UnknownSort
             else:
                 transition.arcs.append((kind, own, self._tokens(label, self.sorts[place.name])))
-        conditions = [terms.expect(translator.expression(str(source.guard)), BOOL)]
+        conditions = [translator.condition(str(source.guard))]
+        if not source.input():
+            conditions.append(terms.FALSE)
+            cause = f"`{source.name}` never fires: SNAKES finds no mode without an input arc"
+            self.sketch.losses.warn(cause, self.span)
         for place, label in inhibitors:
             conditions.append(self._inhibit(transition, place, label))
         transition.guard = terms.all_of(conditions)
@@ -160,7 +164,7 @@ class _Reader:
             if isinstance(inner, self.nets.Variable) and self.sorts[name] != DOT:
                 token = Value(self.sorts[name], multisets.loop_variable())
                 translator.variables[inner.name] = token
-                holds = translator.expression(str(label._condition))
+                holds = translator.condition(str(label._condition))
                 return Value(
                     BOOL, f"not any({holds.text} for {token.text} in {place.name})", terms.NOT
                 )

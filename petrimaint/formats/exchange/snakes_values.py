@@ -85,6 +85,19 @@ class Translator:
     def expression(self, text: str) -> Value:
         return self._value(parsed(text))
 
+    def condition(self, text: str) -> Value:
+        return self._truth(parsed(text))
+
+    def _truth(self, node: ast.expr) -> Value:
+        """As in Python, a number is true unless it is 0."""
+        if isinstance(node, ast.BoolOp):
+            join = terms.all_of if isinstance(node.op, ast.And) else terms.any_of
+            return join(map(self._truth, node.values))
+        value = self._value(node)
+        if value.sort in (INT, FLOAT):
+            return terms.compare("!=", value, terms.ZERO)
+        return terms.expect(value, BOOL)
+
     def _name(self, name: str) -> Value:
         if name in self.variables:
             return self.variables[name]
@@ -115,14 +128,14 @@ class Translator:
                 operator = _ARITHMETIC[type(node.op)]
                 return terms.arithmetic(operator, value(node.left), value(node.right))
             case ast.UnaryOp(op=ast.Not()):
-                return terms.negation(value(node.operand))
+                return terms.negation(self._truth(node.operand))
             case ast.UnaryOp(op=ast.USub()):
                 return terms.negative(value(node.operand))
             case ast.BoolOp():
                 join = terms.all_of if isinstance(node.op, ast.And) else terms.any_of
                 return join(map(value, node.values))
             case ast.IfExp():
-                return terms.choice(value(node.test), value(node.body), value(node.orelse))
+                return terms.choice(self._truth(node.test), value(node.body), value(node.orelse))
             case ast.Compare():
                 pairs = zip(
                     node.ops, itertools.pairwise([node.left, *node.comparators]), strict=True
@@ -230,7 +243,7 @@ class Translator:
                     left = terms.arithmetic("-", multisets.size(whole), multisets.size(part))
                     return multisets.plain(left)
             case ast.IfExp():
-                test = self._value(node.test)
+                test = self._truth(node.test)
                 otherwise = multisets.provided(self.tokens(node.orelse), terms.negation(test))
                 return multisets.provided(self.tokens(node.body), test) + otherwise
             case ast.ListComp() | ast.GeneratorExp():
@@ -255,7 +268,7 @@ class Translator:
         clause, outer, found = clauses[0], self.variables, []
         for source in self.tokens(clause.iter):
             self.variables = {**outer, ast.unparse(clause.target): source.value}
-            wanted = terms.all_of([source.condition, *map(self._value, clause.ifs)])
+            wanted = terms.all_of([source.condition, *map(self._truth, clause.ifs)])
             for item in multisets.scaled(self._generated(element, clauses[1:]), source.count):
                 condition = terms.all_of([wanted, item.condition])
                 found.append(Item(item.value, item.count, source.loops + item.loops, condition))

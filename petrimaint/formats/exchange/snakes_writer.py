@@ -124,7 +124,7 @@ class _Transition:
         self.bound += python.views.values()
         guard = " and ".join(self.conditions + later) or "True"
         self.target.add_transition(nets.Transition(self.name, nets.Expression(self.closed(guard))))
-        for place, label in (inputs | self.range_places()).items():
+        for place, label in (inputs | self.range_places() or self.standing_token()).items():
             self.target.add_input(place, self.name, label)
         for place, parts in outputs.items():
             if (label := self.output_label(put.get(place, []), parts)) is not None:
@@ -222,3 +222,9 @@ class _Transition:
             self.target.add_place(self.nets.Place(name, tokens))
             arcs[name] = self.nets.Test(self.nets.Variable(self.python.text(variable)))
         return arcs
+
+    def standing_token(self) -> dict[str, Any]:
+        """SNAKES never fires a transition that has no input arc, so it gets a token to test."""
+        name = f"{self.name} is ready"
+        self.target.add_place(self.nets.Place(name, [self.nets.dot]))
+        return {name: self.nets.Test(self.nets.Value(self.nets.dot))}

@@ -107,6 +107,8 @@ def compare(operator: str, left: Value, right: Value) -> Value:
     if left.parts and right.parts and operator in ("==", "!="):
         pairs = [compare(operator, *pair) for pair in zip(left.parts, right.parts, strict=True)]
         return all_of(pairs) if operator == "==" else any_of(pairs)
+    if left.sort.fields and operator not in ("==", "!="):
+        return _in_order(operator, left, right)
     decided = left.text == right.text or (left.literal and right.literal)
     if (decided and operator in ("==", "!=")) or left.sort == DOT:
         return TRUE if (left.text == right.text) == (operator in ("==", "<=", ">=")) else FALSE
@@ -116,6 +118,15 @@ def compare(operator: str, left: Value, right: Value) -> Value:
     if left.sort == BOOL and operator not in ("==", "!="):
         left, right = call("int", INT, left), call("int", INT, right)
     return Value(BOOL, f"{left.within(SUM)} {operator} {right.within(SUM)}", COMPARISON)
+
+
+def _in_order(operator: str, left: Value, right: Value) -> Value:
+    """Of tuples, the first parts that differ decide."""
+    *earlier, last = ((part_of(left, i), part_of(right, i)) for i in range(len(left.sort.fields)))
+    found = compare(operator, *last)
+    for pair in reversed(earlier):
+        found = any_of([compare(operator[0], *pair), all_of([compare("==", *pair), found])])
+    return found
 
 
 def _joined(word: str, strength: int, neutral: Value, conditions: Iterable[Value]) -> Value:
