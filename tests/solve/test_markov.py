@@ -214,6 +214,7 @@ def test_stop_ends_the_run():
     found = solved(text, length="elapsed", n="fired(fail)", share="time_average(count(up))")
     assert (found["length"], found["n"]) == close((3 * (5 + 1 / 1.5), 3))
     assert "`stop`" in found["share"]
+    assert solved(text, units="time_average(count(up) + count(down))") == {"units": 1}
 
 
 def test_changes_reach_a_rate_at_once_and_a_delay_at_its_next_draw():

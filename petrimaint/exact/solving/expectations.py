@@ -106,6 +106,11 @@ class Expectations:
         self._check_settles(rewards)
         return self._mean(self._long_run.shares, rewards, 1.0)
 
+    def steady_value(self, term: int, cell: int) -> float | None:
+        """What an `integral` adds up, if that is the same whenever time passes."""
+        values = self._rewards[self._number(term)][self._process.observed > 0, cell]
+        return float(values[0]) if len(values) and (values == values[0]).all() else None
+
     def _number(self, term: int) -> int:
         if term in self._problem.reasons:
             raise NoValue(self._problem.reasons[term])

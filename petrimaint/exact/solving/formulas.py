@@ -102,6 +102,8 @@ class Formula(Evaluator):
         if (chance := self._by_event(formula, random, bindings)) is not None:
             return chance
         if expected.can_stop:
+            if (steady := self._steady_average(formula, bindings)) is not None:
+                return steady
             raise NoValue(
                 "with `stop`, a mean over runs of a `time_average` or `per_run` is not solved: "
                 "write a ratio, such as integral(…) / elapsed"
@@ -119,6 +121,15 @@ class Formula(Evaluator):
             return self.value(formula, bindings)
         finally:
             self._in_one_run = False
+
+    def _steady_average(self, formula: ex.Expr, bindings: Bindings) -> float | None:
+        """A time average of what never varies is the same in every run, however long."""
+        match formula:
+            case ex.Operation(operator="/", operands=(ex.TermValue() as value, ex.Elapsed())) if (
+                self._net.terms[value.term].kind == "integral"
+            ):
+                return self._expected.steady_value(value.term, self._cell(value, bindings))
+        return None
 
     def _by_event(self, formula: ex.Expr, random: tuple[type, ...], bindings: Bindings) -> Value:
         """The mean of a formula that only asks whether something has happened, or else None."""
