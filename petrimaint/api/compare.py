@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from petrimaint.api.result import Result
-from petrimaint.api.study_result import StudyResult, listed
-from petrimaint.api.values import FilePath, plain, unknown
+from petrimaint.api.study_result import StudyResult, saved
+from petrimaint.api.values import FilePath, labelled, listed, unknown, warn_of
 from petrimaint.results import comparison
 from petrimaint.results.comparison import Difference, RankTest
 
@@ -46,42 +45,20 @@ def compare(
     `net.compare({"now": {}, "lean": {"crews": 3}, "new": other_net})`.
     """
     from petrimaint.api.scenarios import variants_of
-    from petrimaint.studies.scenarios import compare as comparing
-    from petrimaint.studies.scenarios.bench import open_bench
+    from petrimaint.api.studies import compared
+    from petrimaint.simulation.experiment import RunOptions
+    from petrimaint.studies.scenarios.compare import Question
     from petrimaint.studies.scenarios.variants import completed
-    from petrimaint.views.progress import progress_bar
 
     variants = completed(net._source, net._origin, list(variants_of(net, scenarios)))
-    curves = (
-        dict(series) if isinstance(series, Mapping) else {text: text for text in listed(series)}
+    question = Question(independent, listed(only), labelled(series), every, logs)
+    options = RunOptions(
+        until, warmup, replications, seed, workers, interpret, max_instant_firings, max_memory
     )
-    experiment = {
-        "until": until,
-        "warmup": warmup,
-        "replications": replications,
-        "seed": seed,
-        "workers": workers,
-        "interpret": interpret,
-        "max_instant_firings": max_instant_firings,
-        "max_memory": max_memory,
-    }
-    question = ["compare", independent, curves, every]
-    with (
-        open_bench(variants, question, experiment, cluster, checkpoint) as bench,
-        progress_bar() as bench.progress,
-    ):
-        found = comparing.compare(
-            variants,
-            bench,
-            paired=not independent,
-            only=listed(only),
-            series=curves,
-            every=every,
-            logs=logs,
-        )
-    for warning in found.warnings:
-        warnings.warn(warning.cause, stacklevel=2)
-    return Comparison(found)
+    with compared(variants, question, options, cluster, checkpoint) as found:
+        result = Comparison(found)
+    warn_of(found.warnings)
+    return result
 
 
 class Comparison(StudyResult, Mapping[str, Result]):
@@ -133,34 +110,34 @@ class Comparison(StudyResult, Mapping[str, Result]):
             relative=-back.mean / abs(start) if start else float("nan"),
         )
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints, with NaN for null."""
-        from petrimaint.formats.comparison_file import comparison_json
-
-        return dict(plain(comparison_json(self._found)))
-
     def save(self, path: FilePath) -> list[Path]:
         """Writes .csv, .xlsx, .json or .html as `-o` does, and returns the files."""
         from petrimaint.views.scenarios.files import save_comparison
 
         return save_comparison(self._found, Path(path))
 
+    def plot(self, path: FilePath | None = None, *, chart: str | None = None) -> Figure:
+        """A Matplotlib figure, which is also saved if there is a path. `chart` is as --chart."""
+        from petrimaint.views.scenarios.comparison_plots import comparison_plot
+
+        return saved(comparison_plot(self._found, chart), path)
+
     def __repr__(self) -> str:
         from petrimaint.views.scenarios.comparison_summary import comparison_text
 
         return comparison_text(self._found)
 
+    def _repr_html_(self) -> str:
+        from petrimaint.views.scenarios.comparison_summary import comparison_html
+
+        return comparison_html(self._found) + self._picture("The comparison")
+
+    def _document(self) -> dict[str, Any]:
+        from petrimaint.formats.comparison_file import comparison_json
+
+        return comparison_json(self._found)
+
     def _tables(self) -> list[Table]:
         from petrimaint.formats.comparison_file import comparison_tables
 
         return comparison_tables(self._found)
-
-    def _figure(self, chart: str | None) -> Figure:
-        from petrimaint.views.scenarios.comparison_plots import comparison_plot
-
-        return comparison_plot(self._found, chart)
-
-    def _summary_html(self) -> str:
-        from petrimaint.views.scenarios.comparison_summary import comparison_html
-
-        return comparison_html(self._found)

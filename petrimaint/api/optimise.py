@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import base64
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from petrimaint.api.values import FilePath, data_frame, plain, unknown
+from petrimaint.api.study_result import StudyResult, saved
+from petrimaint.api.values import FilePath, plain, warn_of
 from petrimaint.model.diagnostics import InputError
 from petrimaint.model.problems import error
 
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from petrimaint.api.net import Net
+    from petrimaint.formats.tables import Table
     from petrimaint.model.source import NetSource
     from petrimaint.results.optimum import Optimisation, Reading, Row
 
@@ -38,16 +38,17 @@ def optimise(
     workers: int | None = None,
     cluster: object = None,
     checkpoint: FilePath | None = None,
+    interpret: bool = False,
     max_instant_firings: int | None = None,
     max_memory: int | None = None,
 ) -> Optimum:
     """As `petrimaint optimise` and its flags. The net's `optimise` gives what is left out.
 
-    A range is `(low, high)`, a `range`, or `{"from": low, "to": high, "step": step}`.
+    A range is `(low, high)`, a `range`, `{"from": low, "to": high, "step": step}`, or a text as
+    --vary takes it.
     """
-    from petrimaint.studies.optimise import study
+    from petrimaint.api.studies import optimised
     from petrimaint.studies.optimise.problem import Options, plan_problem
-    from petrimaint.views.progress import progress_bar
 
     asked = {
         "minimise": minimise,
@@ -59,16 +60,20 @@ def optimise(
         "replications": replications,
     }
     options = Options(
-        until, warmup, seed, final_replications, time_limit, max_instant_firings, max_memory
+        until,
+        warmup,
+        seed,
+        final_replications,
+        time_limit,
+        interpret,
+        max_instant_firings,
+        max_memory,
     )
     problem = plan_problem(net._source, net._origin, plain(asked), options)
-    with problem.pool(workers, cluster) as pool, progress_bar("evaluations") as progress:
-        store = problem.checkpoint(None if checkpoint is None else Path(checkpoint))
-        found = study.optimise(problem, pool, store, progress)
-    store.finish()
-    for warning in (*found.warnings, *([] if found.feasible else [found.infeasibility])):
-        warnings.warn(warning.cause, stacklevel=2)
-    return Optimum(found, net._source)
+    with optimised(problem, workers, cluster, checkpoint) as found:
+        result = Optimum(found, net._source)
+    warn_of((*found.warnings, *([] if found.feasible else [found.infeasibility])))
+    return result
 
 
 def _with_steps(ranges: Any) -> Any:
@@ -80,8 +85,10 @@ def _with_steps(ranges: Any) -> Any:
     return ranges
 
 
-class Optimum:
+class Optimum(StudyResult):
     """The best values of a net's parameters, or a Pareto front of them."""
+
+    _INDEXED = ("points", "trials")
 
     def __init__(self, found: Optimisation, source: NetSource) -> None:
         self._found = found
@@ -100,7 +107,7 @@ class Optimum:
     @property
     def best(self) -> dict[str, float]:
         """Ready for `with_parameters`."""
-        return dict(self._winner().setting)
+        return dict(self._winner().set)
 
     @property
     def objective(self) -> float:
@@ -114,7 +121,7 @@ class Optimum:
 
     @property
     def rows(self) -> dict[str, Row]:
-        """Such as "as written", "analytic optimum" and "optimum": `setting` and `measures`."""
+        """Such as "as written", "analytic optimum" and "optimum": `set` and `measures`."""
         return self._found.rows
 
     @property
@@ -128,24 +135,6 @@ class Optimum:
         if self._found.is_front:
             raise error("several objectives have no one best point", None, "choose from `front`")
         return self._found.winners[0]
-
-    def to_frame(self, table: str = "points") -> Any:
-        """A pandas data frame: "points", "measures", "trials" or "run"."""
-        from petrimaint.formats.optimum_file import optimum_tables
-
-        tables = {found.name: found for found in optimum_tables(self._found)}
-        if table not in tables:
-            raise KeyError(unknown("table", table, tables))
-        frame = data_frame(tables[table].rows, tables[table].columns)
-        if table in ("points", "trials"):
-            return frame.iloc[:, 1:].set_index(frame.iloc[:, 0])
-        return frame
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints, with NaN for a number that is null."""
-        from petrimaint.formats.optimum_file import optimum_json
-
-        return dict(plain(optimum_json(self._found)))
 
     def save(self, path: FilePath) -> list[Path]:
         """Writes .csv, .xlsx, .json or .html as `-o` does, and returns the files."""
@@ -161,13 +150,9 @@ class Optimum:
 
     def plot(self, path: FilePath | None = None) -> Figure:
         """A Matplotlib figure of the search or the front, which is saved if there is a path."""
-        from petrimaint.views.figures import save_figure
         from petrimaint.views.optimum_plot import optimum_plot
 
-        figure = optimum_plot(self._found)
-        if path is not None:
-            save_figure(figure, Path(path))
-        return figure
+        return saved(optimum_plot(self._found), path)
 
     def __repr__(self) -> str:
         from petrimaint.views.optimum_summary import optimum_text
@@ -175,9 +160,16 @@ class Optimum:
         return optimum_text(self._found)
 
     def _repr_html_(self) -> str:
-        from petrimaint.views.figures import figure_bytes
         from petrimaint.views.optimum_summary import optimum_html
 
-        picture = base64.b64encode(figure_bytes(self.plot(), ".png")).decode()
-        image = f'<img alt="The search" width="720" src="data:image/png;base64,{picture}">'
-        return optimum_html(self._found) + image
+        return optimum_html(self._found) + self._picture("The search")
+
+    def _document(self) -> dict[str, Any]:
+        from petrimaint.formats.optimum_file import optimum_json
+
+        return optimum_json(self._found)
+
+    def _tables(self) -> list[Table]:
+        from petrimaint.formats.optimum_file import optimum_tables
+
+        return optimum_tables(self._found)

@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
-import base64
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from petrimaint.api.values import FilePath, data_frame, plain, unknown
+from petrimaint.api.study_result import StudyResult, saved
+from petrimaint.api.values import FilePath, unknown
 from petrimaint.formats.result_file import write_result
 from petrimaint.formats.result_json import result_json
 from petrimaint.formats.result_tables import result_tables
 from petrimaint.model.problems import error
 from petrimaint.results.estimates import Estimate, Estimates, Series
 from petrimaint.results.simulation import Simulation
-from petrimaint.views.figures import figure_bytes, save_figure
 from petrimaint.views.result_summary import result_html, result_text
 from petrimaint.views.series_plot import series_plot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from petrimaint.formats.tables import Table
 
-class Result(Mapping[str, Estimate]):
+
+class Result(StudyResult, Mapping[str, Estimate]):
     """The estimates of a simulation by their full names: `result["availability"].mean`."""
+
+    _INDEXED = ("measures", "replications")
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
@@ -60,20 +63,6 @@ class Result(Mapping[str, Estimate]):
             raise KeyError(unknown("measure", name, measures))
         return measures[name]
 
-    def to_frame(self, table: str = "measures") -> Any:
-        """A pandas data frame: "measures", "replications", "series", or another of the workbook."""
-        tables = {found.name: found for found in reversed(result_tables(self._simulation))}
-        if table not in tables:
-            raise KeyError(unknown("table", table, reversed(tables)))
-        frame = data_frame(tables[table].rows, tables[table].columns)
-        if table in ("measures", "replications"):
-            return frame.iloc[:, 1:].set_index(frame.iloc[:, 0])
-        return frame
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints, with NaN for null."""
-        return dict(plain(result_json(self._simulation)))
-
     def save(self, path: FilePath) -> list[Path]:
         """Writes .csv, .xlsx or .json as `-o` does, and returns the files."""
         return write_result(self._simulation, Path(path))
@@ -83,17 +72,17 @@ class Result(Mapping[str, Estimate]):
         if not self._simulation.series:
             remedy = 'sample one: simulate(series="count(up)")'
             raise error("there is no series to plot", None, remedy)
-        figure = series_plot(self._simulation)
-        if path is not None:
-            save_figure(figure, Path(path))
-        return figure
+        return saved(series_plot(self._simulation), path)
 
     def __repr__(self) -> str:
         return result_text(self._simulation)
 
     def _repr_html_(self) -> str:
         page = result_html(self._simulation)
-        if self._simulation.series:
-            picture = base64.b64encode(figure_bytes(self.plot(), ".png")).decode()
-            page += f'<img alt="The series" width="720" src="data:image/png;base64,{picture}">'
-        return page
+        return page + self._picture("The series") if self._simulation.series else page
+
+    def _document(self) -> dict[str, Any]:
+        return result_json(self._simulation)
+
+    def _tables(self) -> list[Table]:
+        return result_tables(self._simulation)

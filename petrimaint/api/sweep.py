@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from petrimaint.api.study_result import StudyResult, listed
-from petrimaint.api.values import FilePath, plain
+from petrimaint.api.study_result import StudyResult, saved
+from petrimaint.api.values import FilePath, listed, warn_of
 from petrimaint.results.sweep import Point, Sensitivity, Sweep
 
 if TYPE_CHECKING:
@@ -42,38 +41,28 @@ def sweep(
     `scenarios` are as in `compare`.
     """
     from petrimaint.api.scenarios import variants_of
+    from petrimaint.api.studies import swept
     from petrimaint.model.problems import error
-    from petrimaint.studies.scenarios import sweep as sweeping
+    from petrimaint.simulation.experiment import RunOptions
     from petrimaint.studies.scenarios.axes import read_axes
-    from petrimaint.studies.scenarios.bench import open_bench
     from petrimaint.studies.scenarios.variants import as_it_stands
-    from petrimaint.views.progress import progress_bar
 
     if not isinstance(vary, Mapping | None):
         raise error("`vary` maps parameters to values", None, 'for example {"crews": [2, 3, 5]}')
     axes = read_axes((vary or {}).items(), tornado, max_points)
     variants = list(variants_of(net, scenarios)) or [as_it_stands(net._source, net._origin)]
-    experiment = {
-        "until": until,
-        "warmup": warmup,
-        "replications": replications,
-        "seed": seed,
-        "workers": workers,
-        "interpret": interpret,
-        "max_instant_firings": max_instant_firings,
-        "max_memory": max_memory,
-    }
-    with (
-        open_bench(variants, ["sweep", axes, tornado], experiment, cluster, checkpoint) as bench,
-        progress_bar() as bench.progress,
-    ):
-        found = sweeping.sweep(variants, axes, bench, tornado=tornado, only=listed(only))
-    for warning in found.warnings:
-        warnings.warn(warning.cause, stacklevel=2)
-    return SweepResult(found)
+    options = RunOptions(
+        until, warmup, replications, seed, workers, interpret, max_instant_firings, max_memory
+    )
+    with swept(variants, axes, tornado, listed(only), options, cluster, checkpoint) as found:
+        result = SweepResult(found)
+    warn_of(found.warnings)
+    return result
 
 
 class SweepResult(StudyResult):
+    """The measures at each point of a grid, or of a tornado."""
+
     def __init__(self, found: Sweep) -> None:
         self._found = found
 
@@ -87,34 +76,34 @@ class SweepResult(StudyResult):
         """Of a tornado: for each measure, the parameter that moves it most comes first."""
         return self._found.sensitivities
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints, with NaN for null."""
-        from petrimaint.formats.sweep_file import sweep_json
-
-        return dict(plain(sweep_json(self._found)))
-
     def save(self, path: FilePath) -> list[Path]:
         """Writes .csv, .xlsx, .json or .html as `-o` does, and returns the files."""
         from petrimaint.views.scenarios.files import save_sweep
 
         return save_sweep(self._found, Path(path))
 
+    def plot(self, path: FilePath | None = None, *, chart: str | None = None) -> Figure:
+        """A Matplotlib figure, which is also saved if there is a path. `chart` is as --chart."""
+        from petrimaint.views.scenarios.sweep_plots import sweep_plot
+
+        return saved(sweep_plot(self._found, chart), path)
+
     def __repr__(self) -> str:
         from petrimaint.views.scenarios.sweep_summary import sweep_text
 
         return sweep_text(self._found)
 
+    def _repr_html_(self) -> str:
+        from petrimaint.views.scenarios.sweep_summary import sweep_html
+
+        return sweep_html(self._found) + self._picture("The sweep")
+
+    def _document(self) -> dict[str, Any]:
+        from petrimaint.formats.sweep_file import sweep_json
+
+        return sweep_json(self._found)
+
     def _tables(self) -> list[Table]:
         from petrimaint.formats.sweep_file import sweep_tables
 
         return sweep_tables(self._found)
-
-    def _figure(self, chart: str | None) -> Figure:
-        from petrimaint.views.scenarios.sweep_plots import sweep_plot
-
-        return sweep_plot(self._found, chart)
-
-    def _summary_html(self) -> str:
-        from petrimaint.views.scenarios.sweep_summary import sweep_html
-
-        return sweep_html(self._found)

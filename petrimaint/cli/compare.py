@@ -16,8 +16,6 @@ from petrimaint.cli.options import (
     SetOption,
     net_origin,
     option,
-    print_json,
-    print_warnings,
 )
 
 _Nets = Annotated[
@@ -66,53 +64,29 @@ def compare(
     max_memory: run.MaxMemory = None,
 ) -> None:
     """Simulate scenarios on common random numbers, and test their differences."""
+    from petrimaint.api.studies import compared
     from petrimaint.formats.comparison_file import comparison_json
     from petrimaint.formats.net_file import read_source
     from petrimaint.formats.tables import TABLE_SUFFIXES
-    from petrimaint.studies.scenarios import compare as comparing
-    from petrimaint.studies.scenarios.bench import open_bench
+    from petrimaint.simulation.experiment import RunOptions
+    from petrimaint.studies.scenarios.compare import Question
     from petrimaint.studies.scenarios.variants import variants_to_compare
-    from petrimaint.views.progress import progress_bar
     from petrimaint.views.scenarios.comparison_plots import check_chart, comparison_plot
     from petrimaint.views.scenarios.comparison_summary import comparison_text
     from petrimaint.views.scenarios.files import save_comparison
 
     outputs, curves = outputs or [], run.labelled_series(series)
-    study.check_files(outputs, plot, checkpoint)
+    study.check_files(outputs, plot, {"checkpoint": checkpoint})
     check_chart(chart, bool(curves))
     nets = [(read_source(path), net_origin(path, settings, measures, None)) for path in paths]
     variants = variants_to_compare(nets, scenarios or [])
-    experiment = {
-        "until": until,
-        "warmup": warmup,
-        "replications": replications,
-        "seed": seed,
-        "workers": workers,
-        "interpret": interpret,
-        "max_instant_firings": max_instant_firings,
-        "max_memory": max_memory,
-    }
-    question = ["compare", independent, curves, every]
-    with (
-        open_bench(variants, question, experiment, cluster, checkpoint) as bench,
-        study.telling_what_is_kept(bench.checkpoint),
-    ):
-        with progress_bar() as bench.progress:
-            found = comparing.compare(
-                variants,
-                bench,
-                paired=not independent,
-                only=only or (),
-                series=curves,
-                every=every,
-                logs=any(output.suffix.lower() in TABLE_SUFFIXES for output in outputs),
-            )
+    logs = any(output.suffix.lower() in TABLE_SUFFIXES for output in outputs)
+    question = Question(independent, only or (), curves, every, logs)
+    options = RunOptions(
+        until, warmup, replications, seed, workers, interpret, max_instant_firings, max_memory
+    )
+    with compared(variants, question, options, cluster, checkpoint) as found:
         save, draw = partial(save_comparison, found), partial(comparison_plot, found, chart)
         written = study.write_files(outputs, save, plot, draw)
-    if as_json:
-        print_json(comparison_json(found))
-    else:
-        print(
-            comparison_text(found, series=not written), *(f"Wrote {f}" for f in written), sep="\n"
-        )
-    print_warnings(found.warnings)
+    text = partial(comparison_text, found, series=not written)
+    study.print_result(as_json, partial(comparison_json, found), text, written, found.warnings)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from petrimaint.cli import study_options as study
 from petrimaint.cli import trace_options as tracing
 from petrimaint.cli.options import (
     ClusterOption,
@@ -19,11 +21,10 @@ from petrimaint.cli.options import (
     load_net,
     net_origin,
     option,
-    print_json,
     print_warnings,
     split_assignment,
 )
-from petrimaint.model.diagnostics import Diagnostic, InputError, Span
+from petrimaint.model.diagnostics import Diagnostic, InputError
 
 if TYPE_CHECKING:
     from petrimaint.results.simulation import Simulation
@@ -111,7 +112,7 @@ def simulate(
     """Simulate a net, and estimate its measures with 95% intervals."""
     from petrimaint.engine.cache import KernelCache
     from petrimaint.simulation import run
-    from petrimaint.simulation.experiment import plan_experiment
+    from petrimaint.simulation.experiment import RunOptions
     from petrimaint.simulation.precision import EVERY_MEASURE, plan_precision
     from petrimaint.simulation.series import plan_series
     from petrimaint.views.progress import progress_bar
@@ -125,17 +126,10 @@ def simulate(
     goal = plan_precision(targets, max_replications)
     net = load_net(path, settings, measures, scenario)
     print_warnings(net.warnings)
-    experiment = plan_experiment(
-        net,
-        until=until,
-        warmup=warmup,
-        replications=replications,
-        seed=seed,
-        workers=workers,
-        max_instant_firings=max_instant_firings,
-        max_memory=max_memory,
-        interpret=interpret,
+    options = RunOptions(
+        until, warmup, replications, seed, workers, interpret, max_instant_firings, max_memory
     )
+    experiment = options.plan(net)
     net, sampling = plan_series(
         net,
         labelled_series(series),
@@ -166,27 +160,14 @@ def labelled_series(texts: Iterable[str] | None) -> dict[str, str]:
 def _check_files(
     outputs: Sequence[Path], plot: Path | None, trace: Path | None, series: bool
 ) -> None:
-    """Finds out before the run what would lose its result after."""
-    from petrimaint.formats.output import check_writable
-    from petrimaint.formats.result_file import RESULT_SUFFIXES
     from petrimaint.views.figures import FIGURE_SUFFIXES
 
-    for output in outputs:
-        if output.suffix.lower() in FIGURE_SUFFIXES:
-            remedy = f"for a plot give --series EXPR --plot {output}"
-            raise InputError(Diagnostic("-o writes tables", Span(str(output)), remedy))
-        if output.suffix.lower() == ".html":
-            remedy = f"for a report give: petrimaint report NET -o {output}"
-            raise InputError(Diagnostic("-o writes tables", Span(str(output)), remedy))
-        check_writable(output, RESULT_SUFFIXES)
-        if trace and trace.resolve() == output.resolve():
-            cause = "the trace and the result would go to the same file"
-            raise InputError(Diagnostic(cause, Span(str(output)), "give each a name of its own"))
-    if plot:
-        check_writable(plot, FIGURE_SUFFIXES)
-        if not series:
-            remedy = "add --series EXPR, such as --series 'count(up)'"
-            raise InputError(Diagnostic("--plot draws series, but none is sampled", None, remedy))
+    elsewhere = dict.fromkeys(FIGURE_SUFFIXES, "for a plot give --series EXPR --plot")
+    elsewhere[".html"] = "for a report give: petrimaint report NET -o"
+    study.check_files(outputs, plot, {"trace": trace}, elsewhere)
+    if plot and not series:
+        remedy = "add --series EXPR, such as --series 'count(up)'"
+        raise InputError(Diagnostic("--plot draws series, but none is sampled", None, remedy))
 
 
 def _report(
@@ -198,21 +179,12 @@ def _report(
 ) -> None:
     from petrimaint.formats.result_file import write_result
     from petrimaint.formats.result_json import result_json
-    from petrimaint.views.figures import save_figure
     from petrimaint.views.result_summary import result_text
     from petrimaint.views.series_plot import series_plot
 
-    # Files come first, so that a closed pipe cannot lose them.
-    written = [str(file) for output in outputs for file in write_result(result, output)]
-    if plot:
-        save_figure(series_plot(result), plot)
-        written.append(str(plot))
-    if as_json:
-        print_json(result_json(result))
-    else:
-        print(result_text(result, series=not written))
-        if trace:
-            written.append(f"{trace} ({result.trace_records:,} records)")
-        for file in written:
-            print(f"Wrote {file}")
-    print_warnings(result.warnings)
+    save, draw = partial(write_result, result), partial(series_plot, result)
+    written: list[object] = [*study.write_files(outputs, save, plot, draw)]
+    text = partial(result_text, result, series=not written)
+    if trace:
+        written.append(f"{trace} ({result.trace_records:,} records)")
+    study.print_result(as_json, partial(result_json, result), text, written, result.warnings)

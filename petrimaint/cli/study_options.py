@@ -1,23 +1,20 @@
-"""What the `compare` and `sweep` commands share."""
+"""The files and the printing that `simulate`, `compare`, `sweep` and `optimise` share."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from petrimaint.cli.options import option
-from petrimaint.model.diagnostics import Span
+from petrimaint.cli.options import option, print_json, print_warnings
+from petrimaint.model.diagnostics import Diagnostic, Span
 from petrimaint.model.problems import error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from petrimaint.formats.checkpoint import Checkpoint
 
 Only = Annotated[
     list[str] | None,
@@ -35,22 +32,35 @@ Outputs = Annotated[
 ]
 
 
-def check_files(outputs: Sequence[Path], plot: Path | None, checkpoint: Path | None) -> None:
-    """Finds out before the run what would lose its result after."""
-    from petrimaint.formats.output import check_writable
-    from petrimaint.views.figures import FIGURE_SUFFIXES
-    from petrimaint.views.scenarios.files import STUDY_SUFFIXES
+def check_files(
+    outputs: Sequence[Path],
+    plot: Path | None,
+    others: Mapping[str, Path | None],
+    elsewhere: Mapping[str, str] | None = None,
+) -> None:
+    """Finds out before the run what would lose its result after.
 
+    `others` are the further files that it writes, by what they hold. `elsewhere` has the
+    extensions that -o does not take here, each with the words that write such a file.
+    """
+    from petrimaint.formats.output import check_writable
+    from petrimaint.formats.result_file import RESULT_SUFFIXES
+    from petrimaint.views.figures import FIGURE_SUFFIXES
+
+    ways = dict.fromkeys(FIGURE_SUFFIXES, "for a plot give --plot") | dict(elsewhere or {})
+    suffixes = [suffix for suffix in (*RESULT_SUFFIXES, ".html") if suffix not in ways]
     for output in outputs:
-        if output.suffix.lower() in FIGURE_SUFFIXES:
-            remedy = f"for a plot give --plot {output}"
-            raise error("-o writes tables and reports", Span(str(output)), remedy)
-        check_writable(output, STUDY_SUFFIXES)
+        if way := ways.get(output.suffix.lower()):
+            cause = "-o writes tables" + " and reports" * (".html" in suffixes)
+            raise error(cause, Span(str(output)), f"{way} {output}")
+        check_writable(output, suffixes)
     if plot:
         check_writable(plot, FIGURE_SUFFIXES)
-    if checkpoint and checkpoint.resolve() in [file.resolve() for file in (*outputs, plot) if file]:
-        cause = "the checkpoint and the result would go to the same file"
-        raise error(cause, Span(str(checkpoint)), "give each a name of its own")
+    taken = {file.resolve(): "result" for file in (*outputs, plot) if file}
+    for what, other in others.items():
+        if other and (first := taken.setdefault(other.resolve(), what)) != what:
+            cause = f"the {what} and the {first} would go to the same file"
+            raise error(cause, Span(str(other)), "give each a name of its own")
 
 
 def write_files(
@@ -67,11 +77,17 @@ def write_files(
     return [*written, plot] if plot else written
 
 
-@contextmanager
-def telling_what_is_kept(checkpoint: Checkpoint) -> Iterator[None]:
-    try:
-        yield
-    except (KeyboardInterrupt, ConnectionError):
-        if checkpoint.path and len(checkpoint):
-            print("The finished work is kept. The same command goes on from it.", file=sys.stderr)
-        raise
+def print_result(
+    as_json: bool,
+    document: Callable[[], Mapping[str, Any]],
+    text: Callable[[], str],
+    written: Iterable[object],
+    warnings: Iterable[Diagnostic],
+) -> None:
+    """Call it after the files are written, so that a closed pipe cannot lose them."""
+    if as_json:
+        print_json(document())
+    else:
+        print(text(), *(f"Wrote {file}" for file in written), sep="\n")
+    sys.stdout.flush()
+    print_warnings(warnings)

@@ -16,8 +16,6 @@ from petrimaint.cli.options import (
     SetOption,
     net_origin,
     option,
-    print_json,
-    print_warnings,
 )
 from petrimaint.model.problems import error
 
@@ -70,46 +68,30 @@ def sweep(
     max_memory: run.MaxMemory = None,
 ) -> None:
     """Simulate a net over a grid of parameter values, or rank its parameters by their effect."""
+    from petrimaint.api.studies import swept
     from petrimaint.formats.net_file import read_source
     from petrimaint.formats.sweep_file import sweep_json
-    from petrimaint.studies.scenarios import sweep as sweeping
+    from petrimaint.simulation.experiment import RunOptions
     from petrimaint.studies.scenarios.axes import read_axes
-    from petrimaint.studies.scenarios.bench import open_bench
     from petrimaint.studies.scenarios.variants import as_it_stands, read_variant
-    from petrimaint.views.progress import progress_bar
     from petrimaint.views.scenarios.files import save_sweep
     from petrimaint.views.scenarios.sweep_plots import check_chart, sweep_plot
     from petrimaint.views.scenarios.sweep_summary import sweep_text
 
     outputs = outputs or []
-    study.check_files(outputs, plot, checkpoint)
+    study.check_files(outputs, plot, {"checkpoint": checkpoint})
     axes = read_axes((_varied(text, tornado) for text in vary or ()), tornado, max_points)
     check_chart(chart, len(axes), tornado)
     net = (read_source(path), net_origin(path, settings, measures, None))
     variants = [read_variant(*net, text) for text in scenarios or ()] or [as_it_stands(*net)]
-    experiment = {
-        "until": until,
-        "warmup": warmup,
-        "replications": replications,
-        "seed": seed,
-        "workers": workers,
-        "interpret": interpret,
-        "max_instant_firings": max_instant_firings,
-        "max_memory": max_memory,
-    }
-    with (
-        open_bench(variants, ["sweep", axes, tornado], experiment, cluster, checkpoint) as bench,
-        study.telling_what_is_kept(bench.checkpoint),
-    ):
-        with progress_bar() as bench.progress:
-            found = sweeping.sweep(variants, axes, bench, tornado=tornado, only=only or ())
+    options = RunOptions(
+        until, warmup, replications, seed, workers, interpret, max_instant_firings, max_memory
+    )
+    with swept(variants, axes, tornado, only or (), options, cluster, checkpoint) as found:
         save, draw = partial(save_sweep, found, chart=chart), partial(sweep_plot, found, chart)
         written = study.write_files(outputs, save, plot, draw)
-    if as_json:
-        print_json(sweep_json(found))
-    else:
-        print(sweep_text(found), *(f"Wrote {file}" for file in written), sep="\n")
-    print_warnings(found.warnings)
+    text = partial(sweep_text, found)
+    study.print_result(as_json, partial(sweep_json, found), text, written, found.warnings)
 
 
 def _varied(text: str, tornado: bool) -> tuple[str, str]:

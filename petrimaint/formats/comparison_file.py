@@ -5,9 +5,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from petrimaint.formats.result_file import write_json_or_tables
 from petrimaint.formats.result_json import result_json, run_record
-from petrimaint.formats.result_tables import result_tables
-from petrimaint.formats.study_file import CHANGE_COLUMNS, effort_json, run_table, write_study
+from petrimaint.formats.result_tables import result_tables, run_table
+from petrimaint.formats.study_file import CHANGE_COLUMNS, effort_json
 from petrimaint.formats.tables import Table
 from petrimaint.results.comparison import Comparison
 
@@ -23,7 +24,7 @@ _NOT_ITS_OWN = ("format", "version", "seconds", "warnings")
 
 def write_comparison(found: Comparison, path: Path) -> list[Path]:
     document = partial(comparison_json, found, values=True)
-    return write_study(path, document, partial(comparison_tables, found))
+    return write_json_or_tables(path, document, partial(comparison_tables, found))
 
 
 def comparison_json(found: Comparison, *, values: bool = False) -> dict[str, Any]:
@@ -63,8 +64,8 @@ def _record(found: Comparison) -> dict[str, Any]:
     first = run_record(found.first)
     return {
         **{key: first[key] for key in _SHARED},
-        "paired": found.paired,
-        "method": {
+        "independent": not found.paired,
+        "methods": {
             "pairs": found.pair_test,
             "overall": found.overall_test if found.overall else None,
             "correction": "Holm",

@@ -1,26 +1,21 @@
 """An optimisation as JSON and as tables."""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from petrimaint.formats.output import check_output, whole_file
-from petrimaint.formats.result_file import RESULT_SUFFIXES
-from petrimaint.formats.result_json import ESTIMATE_COLUMNS, RESULT_FORMAT, with_infinity_spelt
-from petrimaint.formats.result_tables import flattened
-from petrimaint.formats.strict_json import diagnostic_json, strict_json
-from petrimaint.formats.tables import Table, write_tables
+from petrimaint.formats.result_file import write_json_or_tables
+from petrimaint.formats.result_json import ESTIMATE_COLUMNS, origin_record, with_infinity_spelt
+from petrimaint.formats.result_tables import run_table
+from petrimaint.formats.strict_json import diagnostic_json
+from petrimaint.formats.tables import Table
 from petrimaint.results.optimum import Optimisation, Reading, Row, Solved
-from petrimaint.version import VERSION
 
 
 def write_optimum(result: Optimisation, path: Path) -> list[Path]:
-    """Returns the files: CSV takes one for each table."""
-    if check_output(path, RESULT_SUFFIXES) != ".json":
-        return write_tables(path, optimum_tables(result))
-    with whole_file(path) as draft:
-        draft.write_text(strict_json(optimum_json(result, trials=True)) + "\n", encoding="utf-8")
-    return [path]
+    document = partial(optimum_json, result, trials=True)
+    return write_json_or_tables(path, document, partial(optimum_tables, result))
 
 
 def optimum_json(result: Optimisation, *, trials: bool = False) -> dict[str, Any]:
@@ -35,7 +30,7 @@ def optimum_json(result: Optimisation, *, trials: bool = False) -> dict[str, Any
     elif not result.is_front:
         found = result.winners[0].measures[result.goal.objectives[0].name]
         document |= {"best": winners[0]["set"], "objective": found.mean}
-        document["interval"] = [found.low, found.high]
+        document |= {"std_error": found.std_error, "low": found.low, "high": found.high}
     single = () if result.is_front else result.winners
     document |= {
         "rows": {row.name: _row_json(row, is_exact) for row in (*result.baselines, *single)},
@@ -58,19 +53,13 @@ def optimum_json(result: Optimisation, *, trials: bool = False) -> dict[str, Any
 
 def _record(result: Optimisation) -> dict[str, Any]:
     """What was asked, and how it was answered."""
-    net, origin, goal = result.net, result.origin, result.goal
+    goal = result.goal
     record = {
-        "format": RESULT_FORMAT,
-        "version": VERSION,
-        "net": {"name": net.name, "file": origin.file, "hash": net.digest},
-        "scenario": origin.scenario,
-        "set": origin.settings,
-        "added_measures": origin.measures,
-        "time_unit": net.time_unit or None,
+        **origin_record(result.net, result.origin),
         "minimise": [each.name for each in goal.objectives if not each.maximise],
         "maximise": [each.name for each in goal.objectives if each.maximise],
         "subject_to": [each.text for each in goal.constraints],
-        "variables": {
+        "vary": {
             each.name: {"type": each.kind, "from": each.low, "to": each.high, "step": each.step}
             for each in goal.varied
         },
@@ -85,14 +74,14 @@ def _record(result: Optimisation) -> dict[str, Any]:
         "evaluations": len(result.trials),
         "ending": result.ending,
         "resumed": result.resumed,
-        "seconds": result.seconds,
+        "seconds": {"run": result.seconds},
     }
     return dict(with_infinity_spelt(record))
 
 
 def _row_json(row: Row, is_exact: bool) -> dict[str, Any]:
     return {
-        "set": with_infinity_spelt(row.setting),
+        "set": with_infinity_spelt(row.set),
         "feasible": row.feasible,
         "measures": {name: _reading_json(each, is_exact) for name, each in row.measures.items()},
         "margins": {name: _reading_json(each, is_exact) for name, each in row.margins.items()},
@@ -119,13 +108,11 @@ def optimum_tables(result: Optimisation) -> list[Table]:
         [n, *each.setting.values(), *each.objectives, not each.violation, each.replications or None]
         for n, each in enumerate(result.trials, start=1)
     )
-    record = _record(result)
-    record["warning"] = {n: warning.cause for n, warning in enumerate(result.warnings, start=1)}
     return [
         _points(result),
         Table("measures", ["point", "measure", *ESTIMATE_COLUMNS, "undefined", "reason"], measures),
         Table("trials", ["trial", *variables, *objectives, "feasible", "replications"], trials),
-        Table("run", ["item", "value"], flattened(record)),
+        run_table(_record(result), result.warnings),
     ]
 
 
@@ -138,6 +125,6 @@ def _points(result: Optimisation) -> Table:
         readings: list[Reading | None] = [row.measures[each.name] for each in goal.objectives]
         readings += [result.gains.get(label)] * bool(result.gains)
         numbers = [x for r in readings for x in ((r.mean, r.low, r.high) if r else [None] * 3)]
-        values = [row.setting[each.name] for each in goal.varied]
+        values = [row.set[each.name] for each in goal.varied]
         rows.append([label, *values, *numbers, row.feasible])
     return Table("points", ["point", *(v.name for v in goal.varied), *columns, "feasible"], rows)

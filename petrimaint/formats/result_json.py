@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from petrimaint.formats.strict_json import diagnostic_json
+from petrimaint.model.net import Net
 from petrimaint.results.estimates import Estimates
+from petrimaint.results.origin import Origin
 from petrimaint.results.simulation import Simulation
 from petrimaint.version import VERSION
 
@@ -14,9 +16,8 @@ ESTIMATE_COLUMNS = ("mean", "std_error", "low", "high")
 SERIES_COLUMNS = (*ESTIMATE_COLUMNS, "p05", "p95")
 
 
-def run_record(result: Simulation) -> dict[str, Any]:
-    """All that is needed to get the same numbers again."""
-    net, origin = result.net, result.origin
+def origin_record(net: Net, origin: Origin) -> dict[str, Any]:
+    """What every result begins with: which net it is of."""
     record = {
         "format": RESULT_FORMAT,
         "version": VERSION,
@@ -26,12 +27,18 @@ def run_record(result: Simulation) -> dict[str, Any]:
         "added_measures": origin.measures,
         "parameters": {parameter.name: parameter.value for parameter in net.parameters},
         "time_unit": net.time_unit or None,
-        "until": result.until,
+    }
+    return dict(with_infinity_spelt(record))
+
+
+def run_record(result: Simulation) -> dict[str, Any]:
+    """All that is needed to get the same numbers again."""
+    return origin_record(result.net, result.origin) | {
+        "until": with_infinity_spelt(result.until),
         "warmup": result.warmup,
         "replications": result.replications,
         "seed": result.seed,
     }
-    return {key: with_infinity_spelt(value) for key, value in record.items()}
 
 
 def with_infinity_spelt(value: Any) -> Any:

@@ -1,13 +1,14 @@
 """A simulation's result as tables. Rows are made only when they are read."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from petrimaint.formats.result_json import ESTIMATE_COLUMNS, SERIES_COLUMNS, run_record
 from petrimaint.formats.tables import Table
+from petrimaint.model.diagnostics import Diagnostic
 from petrimaint.model.net import Log, Net
 from petrimaint.model.types import BOOL, FLOAT, Enumeration, Type
 from petrimaint.results.breakdowns import Breakdown, side_by_side
@@ -29,9 +30,12 @@ def result_tables(result: Simulation) -> list[Table]:
         tables.append(_log_table(result.net, log, rows))
     names = [name for found in result.measures for name in found.names]
     tables.append(Table("replications", ["replication", *names], _replication_rows(result)))
-    record = run_record(result) | {"firings": result.firings}
-    record["warning"] = {n: warning.cause for n, warning in enumerate(result.warnings, start=1)}
-    return [*tables, Table("run", ["item", "value"], flattened(record))]
+    return [*tables, run_table(run_record(result) | {"firings": result.firings}, result.warnings)]
+
+
+def run_table(record: Mapping[str, Any], warnings: Iterable[Diagnostic]) -> Table:
+    numbered = {number: warning.cause for number, warning in enumerate(warnings, start=1)}
+    return Table("run", ["item", "value"], flattened({**record, "warning": numbered}))
 
 
 def _measure_rows(result: Simulation) -> Iterator[list[Any]]:

@@ -47,9 +47,7 @@ def write_optimum_scenarios(
     check_scenario_file(source, path, name)
     name = normal(name)
     scenarios = {
-        f"{name}-{number}" if result.is_front else name: _scenario(
-            source, result.origin, row.setting
-        )
+        f"{name}-{number}" if result.is_front else name: _scenario(source, result.origin, row.set)
         for number, row in enumerate(result.winners, start=1)
     }
     if result.origin.file and _is_same(result.origin.file, path):

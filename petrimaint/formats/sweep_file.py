@@ -5,26 +5,22 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from petrimaint.formats.result_file import write_json_or_tables
 from petrimaint.formats.result_json import (
     ESTIMATE_COLUMNS,
     measures_json,
     run_record,
     with_infinity_spelt,
 )
+from petrimaint.formats.result_tables import run_table
 from petrimaint.formats.strict_json import diagnostic_json
-from petrimaint.formats.study_file import (
-    CHANGE_COLUMNS,
-    effort_json,
-    run_table,
-    value_cell,
-    write_study,
-)
+from petrimaint.formats.study_file import CHANGE_COLUMNS, effort_json, value_cell
 from petrimaint.formats.tables import Table
 from petrimaint.results.sweep import Point, Sweep
 
 
 def write_sweep(found: Sweep, path: Path) -> list[Path]:
-    return write_study(path, partial(sweep_json, found), partial(sweep_tables, found))
+    return write_json_or_tables(path, partial(sweep_json, found), partial(sweep_tables, found))
 
 
 def sweep_json(found: Sweep) -> dict[str, Any]:

@@ -51,10 +51,14 @@ class Row:
     """
 
     name: str
-    setting: Setting
+    set: Setting
     measures: Mapping[str, Reading]
     margins: Mapping[str, Reading]
     feasible: bool
+
+    @property
+    def setting(self) -> Setting:
+        return self.set
 
 
 @dataclass(frozen=True)
@@ -145,7 +149,7 @@ class Optimisation:
         tried = len({tuple(trial.setting.values()) for trial in self.trials})
         worst = min(self.goal.constraints, key=lambda each: nearest.margins[each.text].mean)
         cause = f"none of the {tried:,} points that were tried meets the constraints. "
-        cause += f"The nearest is {setting_text(nearest.setting)}"
+        cause += f"The nearest is {setting_text(nearest.set)}"
         if (margin := nearest.margins[worst.text].mean) < 0:
             cause += f", which misses `{worst.text}` by {-margin:.4g}"
         return Diagnostic(cause, worst.span, "widen the ranges, or ease the constraints")

@@ -4,6 +4,7 @@ import math
 import os
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import NamedTuple
 
 from petrimaint.engine.limits import Limits
 from petrimaint.model.net import Net
@@ -23,6 +24,22 @@ class Experiment:
     workers: int
     limits: Limits
     native: bool
+
+
+class RunOptions(NamedTuple):
+    """The flags that every command that simulates takes. None leaves one to the net."""
+
+    until: float | None = None
+    warmup: float | None = None
+    replications: int | None = None
+    seed: int | None = None
+    workers: int | None = None
+    interpret: bool = False
+    max_instant_firings: int | None = None
+    max_memory: int | None = None
+
+    def plan(self, net: Net) -> Experiment:
+        return plan_experiment(net, **self._asdict())
 
 
 def plan_experiment(

@@ -50,7 +50,7 @@ def _search_plot(result: Optimisation) -> Figure:
             panel = figure.add_subplot(grid[1 + number // across, number % across], sharey=top)
             _draw_trials(panel, result, [t.setting[each.name] for t in result.trials], values)
             for row in result.rows.values():
-                if each.low <= (at := row.setting[each.name]) <= each.high:
+                if each.low <= (at := row.set[each.name]) <= each.high:
                     _draw_row(panel, row, at, row.measures[objective.name])
             panel.set_xlabel(each.name)
             panel.tick_params(labelleft=number % across == 0, labelsize=9)

@@ -29,13 +29,11 @@ from petrimaint.views.report.parts import (
 )
 from petrimaint.views.summary import counted
 
-OPTIMUM_SUFFIXES = (*RESULT_SUFFIXES, *REPORT_SUFFIXES)
-
 _MOST_KEY_FIGURES = 4
 
 
 def save_optimum(result: Optimisation, path: Path) -> list[Path]:
-    check_output(path, OPTIMUM_SUFFIXES)
+    check_output(path, (*RESULT_SUFFIXES, *REPORT_SUFFIXES))
     return write_report(_report(result), path) if is_report(path) else write_optimum(result, path)
 
 
@@ -72,7 +70,7 @@ def _answer(result: Optimisation) -> list[Part]:
     if (gain := result.gains[AS_WRITTEN]).low < 0 < gain.high:
         verdict += " The difference is within the noise."
     figures = [
-        KeyFigure(each.name, value_text(best.setting[each.name]), f"was {value_text(each.written)}")
+        KeyFigure(each.name, value_text(best.set[each.name]), f"was {value_text(each.written)}")
         for each in result.goal.varied
         if each.count > 1 and each.written is not None
     ]

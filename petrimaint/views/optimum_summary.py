@@ -65,7 +65,7 @@ def optimum_blocks(result: Optimisation) -> Iterator[Block]:
             each.name,
             each.kind,
             _range(each),
-            *(value_text(row.setting[each.name]) for row in columns),
+            *(value_text(row.set[each.name]) for row in columns),
         ]
         for each in result.goal.varied
     ]
@@ -111,7 +111,7 @@ def _points(result: Optimisation, is_front: bool) -> Block:
     rows = [
         [
             label,
-            *(value_text(row.setting[name]) for name in shown),
+            *(value_text(row.set[name]) for name in shown),
             *(reading_text(row.measures[name]) for name in judged),
             *["yes" if row.feasible else "no"] * bool(goal.constraints),
             *[_gain(result, row)] * bool(result.gains),
@@ -166,7 +166,7 @@ def optimum_notes(result: Optimisation) -> Iterator[str]:
                 yield f"The row “{row.name}” has no `{objective.name}`: {reading.reason}."
     yield from _starts(result)
     if not result.is_front:
-        best = result.winners[0].setting
+        best = result.winners[0].set
         ends = [v.name for v in result.goal.varied if v.count > 2 and v.is_end(best[v.name])]
         if ends:
             yield f"At an end of the range: {', '.join(ends)}."
@@ -213,5 +213,5 @@ def _starts(result: Optimisation) -> Iterator[str]:
         yield f"The analytic optimum has {', '.join(names)} from {policy}."
     if never := [start.name for start in result.analytic if math.isinf(start.value)]:
         yield f"The policy finds that no finite {', '.join(never)} pays."
-    if any(math.isnan(value) for value in result.rows[AS_WRITTEN].setting.values()):
+    if any(math.isnan(value) for value in result.rows[AS_WRITTEN].set.values()):
         yield f"{NO_VALUE} marks a variable whose copies differ as written."

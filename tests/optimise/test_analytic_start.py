@@ -56,7 +56,7 @@ def test_the_search_starts_from_the_policies_and_reports_three_rows():
     found = petrimaint.build(NET).with_parameters(price={"seal": 300}).optimise()
     assert list(found.rows) == ["as written", "analytic optimum", "optimum"]
     seal, bearing = best_age(2.5, 1000, 0, 300), best_age(3, 400, 100, 50)
-    analytic = list(found.rows["analytic optimum"].setting.values())
+    analytic = list(found.rows["analytic optimum"].set.values())
     assert analytic == pytest.approx([seal, bearing, math.inf], rel=1e-5)
     first = found.to_frame("trials").iloc[0, :3]
     assert list(first) == pytest.approx([seal, bearing, 3000], rel=1e-4)

@@ -81,5 +81,5 @@ def test_no_feasible_point(tmp_path):
 
 def test_a_parameter_written_as_an_integer_may_be_real():
     flags = ["--vary", "mtbf=10:50", "--evaluations", 3, "--method", "random"]
-    kinds = {k: v["type"] for k, v in answer("optimise", DEPOT, *flags)["variables"].items()}
+    kinds = {k: v["type"] for k, v in answer("optimise", DEPOT, *flags)["vary"].items()}
     assert kinds == {"crews": "integer", "spares": "integer", "mtbf": "real"}

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:the optimum is worse")
 def test_the_age_of_replacement():
     found = answer("optimise", AGE, "--method", "simulation", "--replications", 10)
     assert found["method"] == "nelder-mead"
-    assert found["variables"]["tau"]["type"] == "real"
+    assert found["vary"]["tau"]["type"] == "real"
     true = age_cost(found["best"]["tau"])
     assert true <= 2.993740 * 1.002
     optimum = found["rows"]["optimum"]["measures"]["cost_rate"]
@@ -57,7 +57,7 @@ def test_crews_and_stock_are_those_of_an_exhaustive_sweep():
     for method, used in [("simulation", "exhaustive"), ("nelder-mead",) * 2, ("genetic",) * 2]:
         found = answer("optimise", DEPOT, "--method", method)
         assert (found["method"], found["best"]) == (used, best)
-        assert {each["type"] for each in found["variables"].values()} == {"integer"}
+        assert {each["type"] for each in found["vary"].values()} == {"integer"}
 
 
 def test_a_constraint():

@@ -49,7 +49,7 @@ def test_the_report_gives_a_command_that_repeats_it(tmp_path):
 
 def test_a_front_is_shown_plotted_and_written(tmp_path):
     found = petrimaint.load(DEPOT).optimise(**SMALL, minimise="outlay", maximise="availability")
-    front = [row.setting for row in found.front]
+    front = [row.set for row in found.front]
     assert [tuple(point.values()) for point in front] == [(1, 1), (1, 2), (2, 1), (2, 2)]
     assert [point["set"] for point in found.to_dict()["front"]] == front
     assert "optimum 4" in found._repr_html_()

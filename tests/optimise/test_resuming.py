@@ -52,7 +52,7 @@ def test_after_ctrl_c_the_same_command_gives_the_unbroken_answer(flags, interrup
     interrupt_after(25)
     broken = run(*words)
     assert broken.exit_code == 130
-    assert "25 evaluations are kept" in broken.stderr
+    assert "The finished work is kept" in broken.stderr
     resumed = answer(*words)
     assert (unbroken["resumed"], resumed["resumed"]) == (0, 25)
     assert timeless(resumed) == timeless(unbroken)

@@ -23,6 +23,8 @@ from petrimaint.simulation.pool import Pool, open_pool
 from petrimaint.studies.optimise.analytic import analytic_starts
 from petrimaint.studies.optimise.evaluation import Subject
 from petrimaint.studies.optimise.space import with_integers
+from petrimaint.studies.policy_inputs import split_values
+from petrimaint.studies.ranges import refuse_thousands, split_range
 
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
@@ -36,6 +38,7 @@ class Options:
     seed: int | None = None
     final_replications: int | None = None
     time_limit: float | str | None = None
+    interpret: bool = False
     max_instant_firings: int | None = None
     max_memory: int | None = None
 
@@ -93,12 +96,14 @@ class Problem:
 
     def pool(self, workers: int | None, cluster: object) -> AbstractContextManager[Pool]:
         # Exact values need no length of run, and the pool takes no notice of it.
-        experiment = plan_experiment(self.net, until=1, warmup=0, workers=workers)
+        experiment = plan_experiment(
+            self.net, until=1, warmup=0, workers=workers, interpret=self.options.interpret
+        )
         return open_pool(experiment, cluster, KernelCache.default())
 
     def checkpoint(self, path: Path | None) -> Checkpoint:
         """Without a path, each goal has a file of its own. A named one serves any goal."""
-        run = replace(self.options, final_replications=None, time_limit=None)
+        run = replace(self.options, final_replications=None, time_limit=None, interpret=False)
         study = ["optimise", run, None if path else written(tree_of(self.asked, "optimise"))]
         folder = KernelCache.default().folder
         return open_checkpoint(path, folder, self.net.digest, self.subject.origin, study)
@@ -108,6 +113,8 @@ def plan_problem(
     source: NetSource, origin: Origin, asked: Mapping[str, object], options: Options
 ) -> Problem:
     """`asked` has keys of the net's `optimise`; one that is None is not asked."""
+    if isinstance(vary := asked.get("vary"), Mapping):
+        asked = {**asked, "vary": {name: _range(name, given) for name, given in vary.items()}}
     subject = Subject(source, origin)
     net = subject.net({})
     goal = build_goal(
@@ -123,7 +130,7 @@ def plan_problem(
     goal = replace(goal, varied=with_integers(goal.varied, subject.net))
     if not any(each.count > 1 for each in goal.varied):
         cause = "each range holds a single value" if goal.varied else "no parameter is varied"
-        remedy = "write `vary: {NAME: [LOW, HIGH]}` under `optimise`, or give --vary NAME=LOW:HIGH"
+        remedy = "write `vary: {NAME: [LOW, HIGH]}` under `optimise`, or give --vary NAME=FROM:TO"
         raise error(cause, goal.varied[0].span if goal.varied else goal.span, remedy)
     if options.final_replications is not None:
         checked_count("final-replications", options.final_replications, least=2)
@@ -133,3 +140,14 @@ def plan_problem(
     analytic = analytic_starts(net, [s for s in goal.starts if s.name in free], problems)
     problems.raise_errors()
     return Problem(subject, net, goal, analytic, options, seed, problems.warnings, asked)
+
+
+def _range(name: str, given: object) -> object:
+    """As a net's file writes it. It may also be a text as --vary takes it."""
+    if not isinstance(given, str):
+        return given
+    if len(split_values(given)) > 1:
+        refuse_thousands(name, given)
+        remedy = f"write {name}=FROM:TO or {name}=FROM:TO:STEP; `sweep` takes lists of values"
+        raise error(f"`{given}` is no range", None, remedy)
+    return split_range(name, given) or given

@@ -81,7 +81,7 @@ def winner_warnings(
             outside = {
                 each.name: value
                 for each in goal.varied
-                if (value := row.setting[each.name]) < each.low or value > each.high
+                if (value := row.set[each.name]) < each.low or value > each.high
             }
             remedy = "search with more --replications or --evaluations"
             remedy = f"the ranges leave out {setting_text(outside)}" if outside else remedy

@@ -13,11 +13,14 @@ from petrimaint.model.problems import error
 from petrimaint.results.sweep import Axis
 from petrimaint.simulation.experiment import checked_count
 from petrimaint.studies.policy_inputs import split_values
+from petrimaint.studies.ranges import refuse_thousands, split_range
 
 DEFAULT_MAX_POINTS = 10_000
 
-_NUMBER = r"\s*([-+]?(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?)\s*"
-_RANGE = re.compile(rf"{_NUMBER}(?::|\.\.){_NUMBER}(?::{_NUMBER})?")
+# A range of fractions that has no step is cut into so many.
+_USUAL_STEPS = 10
+
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
 _PER_CENT = re.compile(r"(±|\+-|\+/-|[-+])\s*([0-9]*\.?[0-9]+)\s*%")
 _FEWER = "take a larger step, search with `optimise`, or raise --max-points"
 _REMEDY = "list its values, as in crews=2,3,5, or give FROM:TO:STEP, as in tau=200:800:50"
@@ -61,6 +64,11 @@ def _whole(value: object) -> object:
 
 def _values(name: str, given: object) -> Iterator[object]:
     given = given.tolist() if hasattr(given, "tolist") else given
+    if isinstance(given, Mapping) and {"from", "to"} <= set(given) <= {"from", "to", "step"}:
+        yield from _steps(name, {key: str(part) for key, part in given.items()})
+        return
+    if isinstance(given, str):
+        refuse_thousands(name, given)
     items = split_values(given) if isinstance(given, str) else given
     if isinstance(items, Mapping) or not isinstance(items, Iterable):
         remedy = f"for example {{{name!r}: [2, 3, 5]}}"
@@ -71,12 +79,10 @@ def _values(name: str, given: object) -> Iterator[object]:
 
 
 def _item_values(name: str, text: str) -> Iterable[object]:
-    if found := _RANGE.fullmatch(text):
-        return _steps(name, *found.groups())
+    if parts := split_range(name, text):
+        return _steps(name, parts)
     if found := _PER_CENT.fullmatch(text):
         return [f"{sign}{found[2]}%" for sign in (found[1] if found[1] in ("-", "+") else "-+")]
-    if re.fullmatch(r"[-+.\w\s]*(:|\.\.)[-+.:\w\s]*", text):
-        raise error(f"`{text}` is no range of numbers for `{name}`", None, _REMEDY)
     if re.fullmatch(r"[0-9.]+\s*%", text):
         remedy = f"write a share, such as 0.05; or for a tornado a change, such as ±{text}"
         raise error(f"`{name}` cannot be `{text}`", None, remedy)
@@ -84,16 +90,23 @@ def _item_values(name: str, text: str) -> Iterable[object]:
     return [math.inf if text == "inf" else text if value is None else value]
 
 
-def _steps(name: str, start_text: str, end_text: str, step_text: str | None) -> Iterator[object]:
+def _steps(name: str, parts: Mapping[str, str]) -> Iterator[object]:
     """In decimals, so that 0.1:0.3:0.1 ends at 0.3."""
-    start, end, step = Decimal(start_text), Decimal(end_text), Decimal(step_text or 1)
+    if not all(map(_NUMBER.fullmatch, parts.values())):
+        text = ":".join(parts.values())
+        raise error(f"`{text}` is no range of numbers for `{name}`", None, _REMEDY)
+    start, end, step = (Decimal(parts.get(key, 1)) for key in ("from", "to", "step"))
     if start > end:
-        cause = f"the range of `{name}` is empty: {start_text} is above {end_text}"
+        cause = f"the range of `{name}` is empty: {parts['from']} is above {parts['to']}"
         raise error(cause, None, "give the least value first")
     if step <= 0:
         raise error(f"the step of `{name}` must be above 0", None, _REMEDY)
-    whole = all(number == number.to_integral_value() for number in (start, step))
-    if step_text is None and not (whole and end == end.to_integral_value()):
-        raise error(f"the range of `{name}` needs a step", None, _REMEDY)
+    if "step" not in parts and start < end and not _are_whole(start, end):
+        step = (end - start) / _USUAL_STEPS
+    whole = _are_whole(start, step)
     values = takewhile(lambda value: value <= end, (start + step * n for n in count()))
     return (int(value) if whole and abs(value) < 2**53 else float(value) for value in values)
+
+
+def _are_whole(*numbers: Decimal) -> bool:
+    return all(number == number.to_integral_value() for number in numbers)

@@ -3,13 +3,13 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from petrimaint.engine.cache import KernelCache
 from petrimaint.formats.checkpoint import Checkpoint, fingerprint, open_checkpoint
@@ -18,7 +18,7 @@ from petrimaint.model.diagnostics import InputError
 from petrimaint.model.net import Net
 from petrimaint.results.simulation import Observations, Progress
 from petrimaint.results.study import Effort
-from petrimaint.simulation.experiment import Experiment, plan_experiment
+from petrimaint.simulation.experiment import Experiment, RunOptions
 from petrimaint.simulation.pool import Job, open_pool
 from petrimaint.simulation.run import Survey
 from petrimaint.studies.scenarios.variants import Variant
@@ -62,9 +62,7 @@ class _Tally:
 
 @dataclass
 class Bench:
-    """`settings` are the keywords of `plan_experiment`."""
-
-    settings: Mapping[str, Any]
+    options: RunOptions
     checkpoint: Checkpoint
     cluster: object = None
     cache: KernelCache | None = None
@@ -73,7 +71,7 @@ class Bench:
 
     def plan(self, net: Net, like: Experiment | None = None) -> Experiment:
         """A net's own `run` may end it at another time, but all share seed and replications."""
-        own = plan_experiment(net, **self.settings)
+        own = self.options.plan(net)
         return replace(own, seed=like.seed, replications=like.replications) if like else own
 
     def run(
@@ -162,7 +160,7 @@ class Bench:
 def open_bench(
     variants: Sequence[Variant],
     question: object,
-    settings: Mapping[str, Any],
+    options: RunOptions,
     cluster: object,
     checkpoint: str | PathLike[str] | None,
 ) -> Iterator[Bench]:
@@ -173,11 +171,11 @@ def open_bench(
     """
     cache = KernelCache.default()
     digest = fingerprint(sorted({variant.source.digest for variant in variants}))
-    study = [settings.get(name) for name in ("until", "warmup", "seed")]
+    study: list[object] = [options.until, options.warmup, options.seed]
     if not checkpoint:
-        study += [question, [each.scenario for each in variants], settings.get("replications")]
+        study += [question, [each.scenario for each in variants], options.replications]
     origin = replace(variants[0].scenario.origin, scenario=None)
     path = None if checkpoint is None else Path(checkpoint)
     store = open_checkpoint(path, cache.folder, digest, origin, study)
-    yield Bench(settings, store, cluster, cache)
+    yield Bench(options, store, cluster, cache)
     store.finish()

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from itertools import combinations
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -27,19 +27,20 @@ from petrimaint.studies.scenarios.samples import (
 from petrimaint.studies.scenarios.variants import Variant, check_labels
 
 
-def compare(
-    variants: Sequence[Variant],
-    bench: Bench,
-    *,
-    paired: bool = True,
-    only: Sequence[str] = (),
-    series: Mapping[str, str] | None = None,
-    every: float | None = None,
-    logs: bool = False,
-) -> Comparison:
-    """Unless the runs are `paired`, each scenario takes the seed after that of the one before."""
+class Question(NamedTuple):
+    """If they are `independent`, each scenario takes the seed after that of the one before."""
+
+    independent: bool
+    only: Sequence[str]
+    series: Mapping[str, str]
+    every: float | None
+    logs: bool
+
+
+def compare(variants: Sequence[Variant], bench: Bench, question: Question) -> Comparison:
+    paired = not question.independent
     check_labels(variants)
-    cases = _cases(variants, bench, paired, series or {}, every, logs)
+    cases = _cases(variants, bench, question)
     if len(cases) < 2:
         remedy = "add another: --scenario NAME, or --scenario 'LABEL: NAME=VALUE'"
         raise error(f"there is nothing to compare `{variants[0].label}` with", None, remedy)
@@ -47,7 +48,7 @@ def compare(
     max((case.survey.room for case in cases), key=lambda room: room.bytes_each).check(
         experiment.replications * len(cases)
     )
-    names, left_out = _common_measures(cases, only)
+    names, left_out = _common_measures(cases, question.only)
 
     def keep(_: int, case: Case, seen: Observations) -> tuple[Simulation, dict[str, Sample]]:
         found = case.survey.estimates(seen)
@@ -75,9 +76,9 @@ def compare(
         measures=tuple(names),
         differences=tuple(differences),
         overall=overall,
-        only=tuple(only),
-        series=series or {},
-        every=every,
+        only=tuple(question.only),
+        series=question.series,
+        every=question.every,
         effort=bench.effort,
         warnings=(
             *bench.checkpoint.notes,
@@ -87,24 +88,17 @@ def compare(
     )
 
 
-def _cases(
-    variants: Sequence[Variant],
-    bench: Bench,
-    paired: bool,
-    series: Mapping[str, str],
-    every: float | None,
-    logs: bool,
-) -> list[Case]:
+def _cases(variants: Sequence[Variant], bench: Bench, question: Question) -> list[Case]:
     cases: list[Case] = []
     for number, variant in enumerate(variants):
         net = variant.net()
         experiment = bench.plan(net, cases[0].survey.experiment if cases else None)
-        if not paired:
+        if question.independent:
             experiment = replace(experiment, seed=(experiment.seed + number) % 2**63)
         rebuild = partial(variant.net, None)
-        net, sampling = plan_series(net, series, every, experiment.until, rebuild)
-        survey = Survey(net, experiment, sampling, logs and bool(net.logs))
-        cases.append(Case(variant, survey, series))
+        net, sampling = plan_series(net, question.series, question.every, experiment.until, rebuild)
+        survey = Survey(net, experiment, sampling, question.logs and bool(net.logs))
+        cases.append(Case(variant, survey, question.series))
     return cases
 
 

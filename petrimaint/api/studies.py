@@ -1,0 +1,71 @@
+"""Runs a study with a progress bar, for the command line and for Python alike.
+
+Each yields its result. The checkpoint outlasts a block that fails, so write files within it.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from petrimaint.api.values import FilePath
+from petrimaint.results.comparison import Comparison
+from petrimaint.results.optimum import Optimisation
+from petrimaint.results.sweep import Axis, Sweep
+from petrimaint.simulation.experiment import RunOptions
+from petrimaint.studies.optimise.problem import Problem
+from petrimaint.studies.optimise.study import optimise
+from petrimaint.studies.scenarios.bench import open_bench
+from petrimaint.studies.scenarios.compare import Question, compare
+from petrimaint.studies.scenarios.sweep import sweep
+from petrimaint.studies.scenarios.variants import Variant
+from petrimaint.views.interruption import telling_what_is_kept
+from petrimaint.views.progress import progress_bar
+
+
+@contextmanager
+def compared(
+    variants: Sequence[Variant],
+    question: Question,
+    options: RunOptions,
+    cluster: object,
+    checkpoint: FilePath | None,
+) -> Iterator[Comparison]:
+    study = ["compare", question.independent, question.series, question.every]
+    with (
+        open_bench(variants, study, options, cluster, checkpoint) as bench,
+        telling_what_is_kept(bench.checkpoint),
+    ):
+        with progress_bar() as bench.progress:
+            found = compare(variants, bench, question)
+        yield found
+
+
+@contextmanager
+def swept(
+    variants: Sequence[Variant],
+    axes: Sequence[Axis],
+    tornado: bool,
+    only: Sequence[str],
+    options: RunOptions,
+    cluster: object,
+    checkpoint: FilePath | None,
+) -> Iterator[Sweep]:
+    with (
+        open_bench(variants, ["sweep", axes, tornado], options, cluster, checkpoint) as bench,
+        telling_what_is_kept(bench.checkpoint),
+    ):
+        with progress_bar() as bench.progress:
+            found = sweep(variants, axes, bench, tornado=tornado, only=only)
+        yield found
+
+
+@contextmanager
+def optimised(
+    problem: Problem, workers: int | None, cluster: object, checkpoint: FilePath | None
+) -> Iterator[Optimisation]:
+    with problem.pool(workers, cluster) as pool:
+        store = problem.checkpoint(None if checkpoint is None else Path(checkpoint))
+        with telling_what_is_kept(store), progress_bar("evaluations") as progress:
+            found = optimise(problem, pool, store, progress)
+    yield found
+    store.finish()
