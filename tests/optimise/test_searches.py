@@ -64,12 +64,33 @@ def whole(low, high):
             {"minimise": "(m - 131)**2 + (m + n - 150)**2"},
             [131, 19],
         ),
+        (
+            {name: whole(1, 30) for name in "abc"},
+            {"minimise": "3 * a + 5 * b + 7 * c", "subject_to": "a * b * c >= 500"},
+            [12, 7, 6],
+        ),
     ],
 )
 def test_a_few_variables(vary, asked, best):
     search, method = searched(vary, **asked)
     assert method == "nelder-mead"
     assert list(search.best.setting.values()) == pytest.approx(best, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("prices", "means", "most"),
+    [((3, 5, 7), (4, 6, 3), 30), ((25, 19, 16, 9, 10, 3), (0.8, 1, 2.1, 2.3, 1.7, 1.9), 9)],
+)
+def test_the_cheapest_stock_that_meets_a_constraint(prices, means, most):
+    stocks = np.meshgrid(*[np.arange(most + 1)] * len(prices), sparse=True)
+    risk = sum(np.exp(-stock / mean) for stock, mean in zip(stocks, means, strict=True))
+    cost = sum(price * stock for price, stock in zip(prices, stocks, strict=True))
+    search, _ = searched(
+        {f"x{n}": whole(0, most) for n in range(len(prices))},
+        minimise=" + ".join(f"{price} * x{n}" for n, price in enumerate(prices)),
+        subject_to=" + ".join(f"exp(-x{n} / {mean})" for n, mean in enumerate(means)) + " <= 0.3",
+    )
+    assert search.best.objectives[0] == cost[risk <= 0.3].min()
 
 
 def test_the_genetic_algorithm_beats_random_search_on_the_same_budget():

@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 
 from petrimaint.results.estimates import Floats
 from petrimaint.results.optimum import Trial
+from petrimaint.studies.optimise.lattice import scour
 from petrimaint.studies.optimise.search import Search
 
 # Reaches and tolerances are shares of the ranges.
@@ -16,6 +17,7 @@ WIDE, NARROW, ROUGH = 0.15, 0.04, 2e-3
 
 _STEPS_FOR_EACH_AXIS = 400
 _MOST_AXES_WITH_DIAGONALS = 4
+_SCOURED, _SCOURED_ROUGHLY = 80, 20  # Points for each axis.
 _INFEASIBLE = 1000.0  # Above the asinh of every float.
 
 
@@ -29,9 +31,19 @@ def descend(search: Search, reach: float, tolerance: float, rounds: int) -> None
         if space.reals and space.stepped:
             simplex(search, space.position(search.best.setting), space.reals, NARROW, tolerance)
         if search.goal.constraints and len(space.reals) > 1:
-            _slide(search, space.position(search.best.setting), tolerance)
+            _slide(search, space.reals, tolerance)
+        if not space.reals:
+            _finish_on_the_lattice(search, tolerance)
         if np.abs(space.position(search.best.setting) - before).max() < 20 * tolerance:
             return
+
+
+def _finish_on_the_lattice(search: Search, tolerance: float) -> None:
+    axes = search.space.stepped
+    if search.goal.constraints and len(axes) > 1:
+        step = 1 / max(axis.count for axis in search.space.axes)
+        _slide(search, axes, max(tolerance, step / 2), reach=max(NARROW, min(4 * step, 0.25)))
+    scour(search, (_SCOURED_ROUGHLY if tolerance >= ROUGH / 2 else _SCOURED) * len(axes))
 
 
 def simplex(
@@ -103,13 +115,15 @@ class _Undefined(Exception):
     """A point with no value, through which no model can be laid."""
 
 
-def _slide(search: Search, start: Floats, tolerance: float) -> None:
-    """COBYLA along the real axes: it follows a constraint on which a simplex sticks."""
-    reals, scale = search.space.reals, abs(search.best.objectives[0]) or 1.0
+def _slide(search: Search, axes: list[int], tolerance: float, reach: float = NARROW) -> None:
+    """COBYLA along those axes: it follows a constraint on which a simplex sticks."""
+    start, scale = search.space.position(search.best.setting), abs(search.best.objectives[0]) or 1.0
+    # It ends a hair outside of its constraints, so those of real values are drawn a little tighter.
+    margin = tolerance if search.space.reals else 0
 
     def trial(shares: Floats) -> Trial:
         moved = start.copy()
-        moved[reals] = shares
+        moved[axes] = shares
         (found,) = search.at([moved])
         if not (found.margins and np.isfinite(found.margins).all()):
             raise _Undefined
@@ -118,12 +132,11 @@ def _slide(search: Search, start: Floats, tolerance: float) -> None:
     try:
         minimize(
             lambda shares: search.rank(trial(shares))[1] / scale,
-            start[reals],
+            start[axes],
             method="COBYLA",
-            bounds=[(0, 1)] * len(reals),
-            # It ends a hair outside of its constraints, so they are drawn a little tighter.
-            constraints={"type": "ineq", "fun": lambda s: np.array(trial(s).margins) - tolerance},
-            options={"rhobeg": NARROW, "tol": tolerance, "maxiter": 50 * len(reals)},
+            bounds=[(0, 1)] * len(axes),
+            constraints={"type": "ineq", "fun": lambda s: np.array(trial(s).margins) - margin},
+            options={"rhobeg": reach, "tol": min(tolerance, reach), "maxiter": 50 * len(axes)},
         )
     except _Undefined:
         return

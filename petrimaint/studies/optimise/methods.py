@@ -57,7 +57,7 @@ def run_search(
     budget, is_single = search.budget, len(search.goal.objectives) == 1
     polishes = is_single and method == "genetic" and not replications
     descends = method == "nelder-mead" and bool(replications and search.space.reals)
-    selects = is_single and method in ("genetic", "random") and bool(replications)
+    selects = is_single and method != "exhaustive" and bool(replications) and not descends
     if polishes or descends:
         search.allow(Budget(np.ceil(0.7 * budget.evaluations), 0.6 * budget.seconds))
     elif selects:

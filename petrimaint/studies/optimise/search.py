@@ -110,6 +110,9 @@ class Search:
                 self._keep(key, self._trial(setting, next(values)))
         return [self._stage[key] for key, _ in asked]
 
+    def is_new(self, setting: Setting) -> bool:
+        return tuple(setting.values()) not in self._stage
+
     def at(self, positions: Iterable[Iterable[float]]) -> list[Trial]:
         return self.trials(map(self.space.setting, positions))
 
