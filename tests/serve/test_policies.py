@@ -82,6 +82,13 @@ def test_a_what_if_stands_beside_the_optimum(client):
     assert "Cost rate (€/h) 8.5 4 +4.5" in answer
 
 
+def test_the_table_of_horizons_has_units_and_names_its_interval(client):
+    reply = ask(client, "three-state", "table", {"preventive_interval": "900"}, table="horizons")
+    table = text_of(reply.json["html"]["table"])
+    assert "Optimal return (€)" in table
+    assert "one interval throughout: 900 h" in table
+
+
 def test_kept_and_varied_cases_reach_the_table_and_the_download(client):
     worked = worked_form(find_model("three-state"))
     shown = {

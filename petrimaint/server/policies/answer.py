@@ -17,6 +17,12 @@ from petrimaint.views.report.parts import KeyFigure, KeyFigures, Part, Verdict
 from petrimaint.views.summary import Block
 
 _MOST_ROWS = 300
+# Columns of tables that are neither an input nor an output.
+_COLUMN_UNITS = {
+    **dict.fromkeys(("optimal_return", "mean_reward"), "{money}"),
+    **dict.fromkeys(("mean_stay", "mean_stay_if_it_fails"), "{time}"),
+    **dict.fromkeys(("best_preventive_interval", "worst_preventive_interval"), "{time}"),
+}
 
 
 def key_figures(model: Model, solution: Solution, note: str = "") -> list[KeyFigure]:
@@ -78,7 +84,7 @@ def cases_block(model: Model, cases: Sequence[Case]) -> Block:
 
 
 def table_block(model: Model, solution: Solution, table: Rows) -> Block:
-    units = {item.name: item.unit for item in model.inputs}
+    units = _COLUMN_UNITS | {item.name: item.unit for item in model.inputs}
     units |= {output.name: output.unit for output in model.outputs}
     head = [solution.inputs.label(label(name), units.get(name, "")) for name in table.columns]
     rows = table.rows[:_MOST_ROWS]
@@ -86,13 +92,20 @@ def table_block(model: Model, solution: Solution, table: Rows) -> Block:
         "<" if any(isinstance(row[at], str) for row in rows) else ">" for at in range(len(head))
     )
     cut = f"The first {len(rows)} of {len(table.rows):,} rows. The downloads hold them all."
+    notes = [cut] * (len(rows) < len(table.rows))
+    if "optimal_return" in table.columns:
+        age = _with_unit(solution, _output(model, "preventive_interval"), 6)
+        notes.append(f"The columns after “Optimal return” are for one interval throughout: {age}.")
     body = [[cell(value) for value in row] for row in rows]
-    return Block("", [head, *body], sides, cut if len(rows) < len(table.rows) else "")
+    return Block("", [head, *body], sides, " ".join(notes))
 
 
 def _headline(model: Model) -> list[Output]:
-    outputs = {output.name: output for output in model.outputs}
-    return [outputs[name] for name in model.headline]
+    return [_output(model, name) for name in model.headline]
+
+
+def _output(model: Model, name: str) -> Output:
+    return next(output for output in model.outputs if output.name == name)
 
 
 def _help(output: Output, names: Collection[str]) -> str:
