@@ -42,7 +42,7 @@ def control(fleet, folder, **search):
 def figures(row):
     means = {name: row.measures[name].mean for name in MEASURES}
     errors = {f"{name}_std_error": row.measures[name].std_error for name in MEASURES}
-    return {**row.setting, **means, **errors}
+    return {**row.set, **means, **errors}
 
 
 def print_gains(records):

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import os
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from petrimaint.api import compare, convert, optimise, report, solve, states, sweep
-from petrimaint.api.result import Result
+from petrimaint.api import compare, convert, optimise, report, simulate, solve, states, sweep
 from petrimaint.api.values import FilePath, plain
 from petrimaint.formats.net_file import read_source, source_from_mapping, source_from_text
 from petrimaint.model import net as model
@@ -21,7 +18,6 @@ from petrimaint.results.origin import Origin
 if TYPE_CHECKING:
     from petrimaint.model.source import NetSource
     from petrimaint.simulation.token_game import TokenGame
-    from petrimaint.simulation.trace import TraceRequest
 
 
 def load(path: FilePath) -> Net:
@@ -96,74 +92,6 @@ class Net:
         measures = {**self._origin.measures, **(formulas or {}), **named}
         return Net(self._source, replace(self._origin, measures=measures))
 
-    def simulate(
-        self,
-        *,
-        until: float | None = None,
-        warmup: float | None = None,
-        replications: int | None = None,
-        seed: int | None = None,
-        workers: int | None = None,
-        cluster: object = None,
-        precision: str | float | Mapping[str, str | float] | None = None,
-        max_replications: int | None = None,
-        series: str | Iterable[str] | Mapping[str, str] = (),
-        every: float | None = None,
-        trace: FilePath | TraceRequest | None = None,
-        logs: bool = True,
-        interpret: bool = False,
-        max_instant_firings: int | None = None,
-        max_memory: int | None = None,
-    ) -> Result:
-        """As `petrimaint simulate` and its flags. The net's `run` gives what is left out.
-
-        `logs=False` saves the memory of the net's `logs` tables. `cluster` is the address of a
-        Dask scheduler, or a Dask client.
-        """
-        from petrimaint.engine.cache import KernelCache
-        from petrimaint.simulation import run
-        from petrimaint.simulation.experiment import plan_experiment
-        from petrimaint.simulation.precision import EVERY_MEASURE, plan_precision
-        from petrimaint.simulation.series import plan_series
-        from petrimaint.views.progress import progress_bar
-
-        experiment = plan_experiment(
-            self._model,
-            until=until,
-            warmup=warmup,
-            replications=replications,
-            seed=seed,
-            workers=workers,
-            max_instant_firings=max_instant_firings,
-            max_memory=max_memory,
-            interpret=interpret,
-        )
-        if not isinstance(precision, Mapping):
-            precision = {} if precision is None else {EVERY_MEASURE: precision}
-        if not isinstance(series, Mapping):
-            series = {text: text for text in ([series] if isinstance(series, str) else series)}
-        if isinstance(trace, str | os.PathLike):
-            from petrimaint.simulation.trace import TraceRequest
-
-            trace = TraceRequest(Path(trace))
-        net, sampling = plan_series(self._model, series, every, experiment.until, self._build)
-        with progress_bar() as progress:
-            simulation = run.simulate(
-                net,
-                experiment,
-                origin=self._origin,
-                precision=plan_precision(precision, max_replications),
-                sampling=sampling,
-                trace=trace,
-                logs=logs and bool(net.logs),
-                cache=KernelCache.default(),
-                cluster=cluster,
-                progress=progress,
-            )
-        for warning in simulation.warnings:
-            warnings.warn(warning.cause, stacklevel=2)
-        return Result(simulation)
-
     def step(self, seed: int = 0) -> TokenGame:
         """The token game, at the initial marking."""
         from petrimaint.simulation.experiment import checked_count
@@ -181,6 +109,7 @@ class Net:
         return render(self._model, Path(path), **options)
 
     # Each of these has a module of its own.
+    simulate = simulate.simulate
     states = states.states
     solve = solve.solve
     compare = compare.compare

@@ -74,8 +74,6 @@ def load_net(
     settings: Iterable[str] | None = None,
     measures: Iterable[str] | None = None,
     scenario: str | None = None,
-    *,
-    series: Mapping[str, str] | None = None,
 ) -> Net:
     """The checked net that NET, --set, --measure and --scenario describe."""
     from petrimaint.formats.net_file import read_source
@@ -87,7 +85,6 @@ def load_net(
         scenario=scenario,
         settings=asked.settings,
         measures=asked.measures,
-        series=series,
     )
 
 

@@ -18,7 +18,6 @@ from petrimaint.cli.options import (
     NetArgument,
     ScenarioOption,
     SetOption,
-    load_net,
     net_origin,
     option,
     print_warnings,
@@ -110,12 +109,11 @@ def simulate(
     max_memory: MaxMemory = None,
 ) -> None:
     """Simulate a net, and estimate its measures with 95% intervals."""
-    from petrimaint.engine.cache import KernelCache
-    from petrimaint.simulation import run
+    from petrimaint.api.net import Net
+    from petrimaint.api.simulate import simulated
+    from petrimaint.formats.net_file import read_source
     from petrimaint.simulation.experiment import RunOptions
     from petrimaint.simulation.precision import EVERY_MEASURE, plan_precision
-    from petrimaint.simulation.series import plan_series
-    from petrimaint.views.progress import progress_bar
 
     outputs = outputs or []
     _check_files(outputs, plot, trace, bool(series))
@@ -124,32 +122,14 @@ def simulate(
     )
     targets = dict(split_assignment(text) or (EVERY_MEASURE, text) for text in precision or ())
     goal = plan_precision(targets, max_replications)
-    net = load_net(path, settings, measures, scenario)
-    print_warnings(net.warnings)
+    origin = net_origin(path, settings, measures, scenario)
+    net = Net(read_source(path), origin)
+    print_warnings(net._model.warnings)
     options = RunOptions(
         until, warmup, replications, seed, workers, interpret, max_instant_firings, max_memory
     )
-    experiment = options.plan(net)
-    net, sampling = plan_series(
-        net,
-        labelled_series(series),
-        every,
-        experiment.until,
-        lambda added: load_net(path, settings, measures, scenario, series=added),
-    )
-    with progress_bar() as progress:
-        result = run.simulate(
-            net,
-            experiment,
-            origin=net_origin(path, settings, measures, scenario),
-            precision=goal,
-            sampling=sampling,
-            trace=request,
-            logs=any(output.suffix.lower() != ".json" for output in outputs),
-            cache=KernelCache.default(),
-            cluster=cluster,
-            progress=progress,
-        )
+    logs = any(output.suffix.lower() != ".json" for output in outputs)
+    result = simulated(net, options, cluster, goal, labelled_series(series), every, request, logs)
     _report(result, outputs, plot, trace, as_json)
 
 

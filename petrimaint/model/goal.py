@@ -91,6 +91,16 @@ class Varied:
     def kind(self) -> str:
         return "integer" if self.is_integer else "real"
 
+    def allows(self, value: float) -> bool:
+        if not self.low <= value <= self.high:
+            return False
+        is_held = self.low == self.high
+        return (
+            is_held
+            or not self.step
+            or abs(math.remainder(value - self.low, self.step)) < 1e-9 * self.step
+        )
+
     def is_end(self, value: float) -> bool:
         """Whether the value lies at an end of the range, or as good as."""
         ends = (self.low, self.high)

@@ -56,10 +56,6 @@ class Row:
     margins: Mapping[str, Reading]
     feasible: bool
 
-    @property
-    def setting(self) -> Setting:
-        return self.set
-
 
 @dataclass(frozen=True)
 class Trial:

@@ -16,6 +16,7 @@ from petrimaint.formats.yaml_reader import parse_yaml
 from petrimaint.model.document import Entry, MapNode
 from petrimaint.model.problems import error
 from petrimaint.policies.frame.model import Model, Solution, Twin
+from petrimaint.studies.twin_goal import goal_text
 
 NET_SUFFIXES = (".yaml", ".yml")
 STANDARD_ERRORS_ALLOWED = 4
@@ -47,7 +48,8 @@ class Check:
 
 def twin_text(model: Model, solution: Solution) -> str:
     """The net's file with the case's values in place of its own. Its comments stay."""
-    return _filled_in(_twin_of(model, solution), solution)
+    twin = _twin_of(model, solution)
+    return _filled_in(twin, solution) + goal_text(model, solution, twin)
 
 
 def write_twin(model: Model, solution: Solution, path: Path) -> None:

@@ -43,6 +43,7 @@ def _ranges(free: list[Input], twin: Twin) -> Iterator[str]:
             yield f"{item.name}: {{from: {low}, to: {value + _REACH}, step: 1}}"
         elif 0 < value < math.inf:
             low, high = (float(f"{end:.2g}") for end in (value / _REACH, value * _REACH))
-            if item.name == "preventive_interval":  # Only a degraded unit is stopped.
+            # Only a degraded unit is stopped, so no interval comes before a given degradation.
+            if all(other.name != "degradation_age" for other in free):
                 low = max(low, twin.parameters.get("degradation_age", 0))
             yield f"{item.name}: [{low:.12g}, {high:.12g}]"

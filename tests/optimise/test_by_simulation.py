@@ -43,6 +43,16 @@ def test_the_rows_come_from_seeds_that_the_search_never_saw():
         assert (reading.mean, reading.low) == pytest.approx((again[name].mean, again[name].low))
 
 
+def test_a_start_stands_against_a_winner_that_was_only_lucky():
+    net = petrimaint.load(AGE).with_parameters(tau=440)
+    brief = {"until": 1e4, "warmup": 2e3, "replications": 1, "evaluations": 24, "seed": 1}
+    with pytest.warns(UserWarning, match="`as written` stands"):
+        found = net.optimise(method="simulation", final_replications=4000, **brief)
+    assert found.best == {"tau": 440}
+    assert found.to_dict()["final_seed"] == 1 + 1_000_001
+    assert found.objective == pytest.approx(age_cost(440), rel=0.02)
+
+
 def test_the_search_sees_what_simulate_sees_though_it_drops_other_measures():
     net = petrimaint.load(AGE).with_measures(drawn="total(service, life)", late="fired(service)")
     found = net.optimise(**BRIEF | {"evaluations": 1}, maximise="late")

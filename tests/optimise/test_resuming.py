@@ -100,6 +100,7 @@ def test_a_changed_net_is_noticed(tmp_path, interrupt_after):
     assert "the net has changed" in found["warnings"][0]["message"]
 
 
+@pytest.mark.filterwarnings("ignore:`as written` stands")
 def test_a_named_file_is_never_lost(tmp_path):
     net, file = petrimaint.load(AGE), tmp_path / "kept"
     brief = BRIEF | {"evaluations": 2, "checkpoint": file}

@@ -3,7 +3,8 @@
 import pytest
 
 from petrimaint import policy
-from tests.optimise.cases import ROOT
+from petrimaint.model.build import build_goal
+from tests.optimise.cases import ROOT, answer
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -17,9 +18,10 @@ def solved(model, **decisions):
 
 
 def searched(best, decisions, objective, settings, **asked):
+    held = {name: n for name, n in best.outputs.items() if name.endswith("max_inspections")}
     ranges = {name: (0.7 * best.outputs[name], 3 * best.outputs[name]) for name in decisions}
     net = best.net().with_parameters(settings | {name: high for name, (_, high) in ranges.items()})
-    return net.optimise(vary=ranges, **{AIMS[objective]: objective}, **asked)
+    return net.optimise(vary=ranges | held, **{AIMS[objective]: objective}, **asked)
 
 
 @pytest.mark.parametrize(
@@ -36,6 +38,35 @@ def test_exactly(model, decision, objective, settings):
     assert found.method == "exact"
     assert found.best[decision] == pytest.approx(best.outputs[decision], rel=1e-4)
     assert found.objective == pytest.approx(best.outputs[objective], rel=1e-7)
+
+
+def test_a_written_twin_needs_no_flags(tmp_path):
+    case, net = ROOT / "examples" / "policies" / "three-state.yaml", tmp_path / "twin.yaml"
+    best = answer("policy", "three-state", "--inputs", case, "--set", "transitions=4", "--net", net)
+    found = answer("optimise", net, "--set", "preventive_interval=900")
+    assert found["best"] == {
+        "preventive_interval": pytest.approx(best["preventive_interval"], 1e-4)
+    }
+    assert found["objective"] == pytest.approx(best["expected_return"])
+
+
+@pytest.mark.parametrize(
+    ("model", "inputs", "aim", "variables"),
+    [
+        ("failure-finding", {}, "availability", 1),
+        ("delay-time", {"objective": "downtime", "failure_downtime": 20}, "downtime_fraction", 1),
+        ("four-state", {"objective": "per_hour"}, "return_per_hour", 1),
+        ("hidden-inspection", {"phase1_max_inspections": 2}, "cost_rate", 3),
+        ("age-replacement", {"interval": 500}, "cost_rate", 1),
+    ],
+)
+def test_a_twin_asks_the_policys_question(model, inputs, aim, variables):
+    best = solved(model, **inputs)
+    goal = build_goal(best.net()._source)
+    (objective,) = goal.objectives
+    assert (objective.name, objective.maximise) == (aim, aim in ("availability", "return_per_hour"))
+    assert len(goal.varied) == variables
+    assert all(each.allows(best.outputs[each.name]) for each in goal.varied)
 
 
 @SLOW

@@ -205,6 +205,7 @@ class Solver:
 
 def _exactly(value: float | None, reason: str | None) -> Reading:
     if value is None:
+        reason = reason and reason.replace("--at T", "--until T")  # As this command calls it.
         return Reading(math.nan, math.nan, math.nan, math.nan, 0, reason)
     return Reading(float(value), 0.0, float(value), float(value))
 

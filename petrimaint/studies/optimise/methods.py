@@ -9,6 +9,7 @@ import numpy as np
 from petrimaint.model.goal import SEARCHES, Goal
 from petrimaint.model.problems import error
 from petrimaint.results.estimates import Floats
+from petrimaint.results.optimum import Setting, Trial
 from petrimaint.studies.optimise.search import Budget, OutOfBudget, Search
 from petrimaint.studies.optimise.space import Space
 
@@ -71,14 +72,21 @@ def run_search(
     search.allow(budget)
     try:
         if selects:
-            shortlist = [trial.setting for trial in search.ranked()[:_SHORTLIST]]
+            shortlist = _shortlist(search, starts, search.ranked())
             search.look_closer(max(CLOSER * replications, _SHORTLIST_REPLICATIONS), shortlist)
         elif polishes or descends:
-            _refine(search, replications)
+            _refine(search, starts, replications)
             settled |= descends
     except OutOfBudget:
         return False
     return settled
+
+
+def _shortlist(search: Search, starts: Sequence[Floats], ranked: Sequence[Trial]) -> list[Setting]:
+    """A start is always on it: the others got there partly by luck."""
+    best, *others = (trial.setting for trial in ranked)
+    settings = [best, *map(search.space.setting, starts), *others]
+    return list({tuple(each.values()): each for each in settings}.values())[:_SHORTLIST]
 
 
 def _explore(
@@ -115,12 +123,16 @@ def _scan_and_descend(search: Search, random: np.random.Generator, is_exact: boo
     local.descend(search, local.WIDE, tolerance, rounds if axes > 1 else 1)
 
 
-def _refine(search: Search, replications: int) -> None:
+def _refine(search: Search, starts: Sequence[Floats], replications: int) -> None:
     from petrimaint.studies.optimise import local
 
     if replications:
         # Near the optimum the slope is less than the noise that misled the first simplex.
-        search.look_closer(CLOSER * replications, [search.best.setting])
+        rivals: dict[object, Trial] = {}
+        stepped = [search.space.axes[axis].name for axis in search.space.stepped]
+        for trial in search.ranked():
+            rivals.setdefault(tuple(trial.setting[name] for name in stepped), trial)
+        search.look_closer(CLOSER * replications, _shortlist(search, starts, [*rivals.values()]))
         local.descend(search, local.NARROW, local.ROUGH / 2, rounds=1)
     else:
         local.descend(search, local.NARROW, _EXACT_TOLERANCE, rounds=5)

@@ -13,6 +13,8 @@ from petrimaint.simulation.student import t_factor
 from petrimaint.studies.optimise.evaluation import Evaluation
 from petrimaint.studies.optimise.search import Search, shortfall
 
+_SEARCH_MORE = "search with more --replications or --evaluations"
+
 
 def row_of(name: str, setting: Setting, found: Evaluation, goal: Goal) -> Row:
     margins = {each.text: found[each.text] for each in goal.constraints}
@@ -76,16 +78,33 @@ def winner_warnings(
             )
             remedy = "the mean of a `first_time` is then too low: run for longer"
             yield Diagnostic(cause, objective.span, remedy, "warning")
-    for row in baselines:
-        if row.feasible and row.name in gains and gains[row.name].high < -_rounding(row, goal):
-            outside = {
-                each.name: value
-                for each in goal.varied
-                if (value := row.set[each.name]) < each.low or value > each.high
-            }
-            remedy = "search with more --replications or --evaluations"
-            remedy = f"the ranges leave out {setting_text(outside)}" if outside else remedy
-            yield Diagnostic(f"the optimum is worse than `{row.name}`", None, remedy, "warning")
+    for row in _better(goal, baselines, gains):
+        remedy = _SEARCH_MORE
+        if outside := {k: v for k, v in _outside(row, goal).items() if not math.isnan(v)}:
+            remedy = f"the ranges leave out {setting_text(outside)}"
+        yield Diagnostic(f"the optimum is worse than `{row.name}`", None, remedy, "warning")
+
+
+def better_start(goal: Goal, baselines: Sequence[Row], gains: Mapping[str, Reading]) -> Row | None:
+    """The best baseline within the ranges that beats the search's winner beyond the noise."""
+    allowed = [row for row in _better(goal, baselines, gains) if not _outside(row, goal)]
+    return min(allowed, key=lambda row: gains[row.name].mean, default=None)
+
+
+def stands(start: Row, winner: Row) -> Diagnostic:
+    cause = f"`{start.name}` stands: the search's best, {setting_text(winner.set)}, "
+    return Diagnostic(cause + "did worse on fresh seeds", None, _SEARCH_MORE, "warning")
+
+
+def _better(goal: Goal, baselines: Sequence[Row], gains: Mapping[str, Reading]) -> list[Row]:
+    compared = (row for row in baselines if row.feasible and row.name in gains)
+    return [row for row in compared if gains[row.name].high < -_rounding(row, goal)]
+
+
+def _outside(row: Row, goal: Goal) -> Setting:
+    return {
+        each.name: row.set[each.name] for each in goal.varied if not each.allows(row.set[each.name])
+    }
 
 
 def _rounding(row: Row, goal: Goal) -> float:

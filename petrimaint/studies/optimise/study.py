@@ -18,6 +18,7 @@ from petrimaint.results.optimum import (
     NEAREST,
     OPTIMUM,
     Optimisation,
+    Reading,
     Row,
     Setting,
     Simulated,
@@ -191,22 +192,18 @@ class _Study:
         settled = run_search(search, method, starts, problem.seed, question.replications)
         out_of = "evaluations" if len(search.history) >= budget.evaluations else "time"
 
-        name = NEAREST if search.best.violation else OPTIMUM
-        points = [*problem.baselines.items(), *((name, s) for s in _finalists(search, method))]
-        found = self._afresh(logbook, [setting for _, setting in points], final)
-        valued = [
-            rows.row_of(label, {**problem.written, **setting}, evaluation, goal)
-            for (label, setting), evaluation in zip(points, found, strict=True)
-        ]
-        first = len(problem.baselines)
-        baselines, winners, gains = valued[:first], valued[first:], {}
-        if len(goal.objectives) > 1:
-            winners = _still_undominated(winners, search)
-        elif name == OPTIMUM:
-            for row, evaluation in zip(baselines, found, strict=False):
-                gains[row.name] = rows.gain(goal.objectives[0], found[first], evaluation)
-        if not winners or (len(winners) == 1 and all(each.fault for each in found[first:])):
-            raise _lost(points[first][1], found[first])
+        baselines, winners, gains = self._rows(logbook, search, _finalists(search, method), final)
+        notes = []
+        row = rows.better_start(goal, baselines, gains)
+        if row and isinstance(route, Simulated) and method != "exhaustive":
+            notes.append(rows.stands(row, winners[0]))
+            # Those runs have made a choice, so the reported values need others.
+            route = replace(route, final_seed=(route.final_seed + 1) % 2**63)
+            start, final = (
+                space.setting(space.position(row.set)),
+                replace(final, seed=route.final_seed),
+            )
+            baselines, winners, gains = self._rows(logbook, search, [start], final)
         is_long_run = isinstance(route, Solved) and route.at is None
         return Optimisation(
             net=problem.net,
@@ -228,9 +225,33 @@ class _Study:
                 *problem.warnings,
                 *self._checkpoint.notes,
                 *rows.search_warnings(search, is_long_run),
+                *notes,
                 *rows.winner_warnings(goal, winners, baselines, gains),
             ),
         )
+
+    def _rows(
+        self, logbook: Logbook, search: Search, finalists: Sequence[Setting], final: Question
+    ) -> tuple[list[Row], list[Row], dict[str, Reading]]:
+        """The baselines, the winners, and the gain over each baseline."""
+        problem, goal = self._problem, self._goal
+        name = NEAREST if search.best.violation else OPTIMUM
+        points = [*problem.baselines.items(), *((name, setting) for setting in finalists)]
+        found = self._afresh(logbook, [setting for _, setting in points], final)
+        valued = [
+            rows.row_of(label, {**problem.written, **setting}, evaluation, goal)
+            for (label, setting), evaluation in zip(points, found, strict=True)
+        ]
+        first = len(problem.baselines)
+        baselines, winners, gains = valued[:first], valued[first:], {}
+        if len(goal.objectives) > 1:
+            winners = _still_undominated(winners, search)
+        elif name == OPTIMUM:
+            for row, evaluation in zip(baselines, found, strict=False):
+                gains[row.name] = rows.gain(goal.objectives[0], found[first], evaluation)
+        if not winners or (len(winners) == 1 and all(each.fault for each in found[first:])):
+            raise _lost(points[first][1], found[first])
+        return baselines, winners, gains
 
     def _afresh(
         self, logbook: Logbook, settings: Sequence[Setting], question: Question
