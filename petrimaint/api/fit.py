@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Any
 from petrimaint.formats.output import check_output, whole_file
 from petrimaint.formats.records.reader import ReadingOptions, read_records
 from petrimaint.formats.strict_json import strict_json
+from petrimaint.formats.tables import TABLE_SUFFIXES, write_tables
 from petrimaint.policies.fitting.ranking import fit_records
 from petrimaint.results import fit as results
 from petrimaint.views.figures import save_figure
+from petrimaint.views.fit_tables import fit_tables
 from petrimaint.views.fit_text import fit_text
 from petrimaint.views.probability_plot import probability_plot
 from petrimaint.views.report.fit import fit_report
@@ -23,7 +25,7 @@ from petrimaint.views.report.page import REPORT_SUFFIXES, write_report
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FIT_SUFFIXES = (*REPORT_SUFFIXES, ".json")
+FIT_SUFFIXES = (*TABLE_SUFFIXES, ".json", *REPORT_SUFFIXES)
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,9 +35,12 @@ class Fit(results.Fit):
     _options: ReadingOptions = field(compare=False)
 
     def save(self, path: str | os.PathLike[str]) -> list[Path]:
-        """Writes .html or .json as `-o` does, and returns the files."""
+        """Writes .xlsx, .csv, .json or .html as `-o` does, and returns the files."""
         path = Path(path)
-        if check_output(path, FIT_SUFFIXES) in REPORT_SUFFIXES:
+        suffix = check_output(path, FIT_SUFFIXES)
+        if suffix in TABLE_SUFFIXES:
+            return write_tables(path, fit_tables(self))
+        if suffix in REPORT_SUFFIXES:
             return write_report(fit_report(self, self._options, path.name), path)
         with whole_file(path) as draft:
             draft.write_text(f"{strict_json(self.to_dict())}\n", encoding="utf-8")

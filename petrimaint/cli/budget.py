@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from petrimaint.cli.options import JsonOption, assignments, print_json, print_warnings
+from petrimaint.model.problems import error
 
 
 def budget(
@@ -38,6 +39,8 @@ def budget(
     for path, suffixes in ((output, BUDGET_SUFFIXES), (plot, FIGURE_SUFFIXES)):
         if path:
             check_output(path, suffixes)
+            if path.resolve() == file.resolve():
+                raise error(f"writing {path} would destroy the budget", None, "choose another name")
     result = read_budget(file, assignments("--set", settings, "mechanic=22"))
     written = []
     if plot:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from petrimaint.cli.options import JsonOption, assignments, print_json, print_warnings
+from petrimaint.model.problems import error
 
 
 def _option(flag: str, metavar: str, help_text: str) -> object:
@@ -32,7 +33,9 @@ def fit(
     ] = 0.95,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Write it all: .html or .json."),
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Write it all: .xlsx, .csv, .json or .html."
+        ),
     ] = None,
     plot: Annotated[
         Path | None, _option("--plot", "FILE", "Write probability plots: .png, .svg or .pdf.")
@@ -76,6 +79,10 @@ def fit(
     for path, suffixes in ((output, FIT_SUFFIXES), (plot, FIGURE_SUFFIXES)):
         if path:
             check_output(path, suffixes)
+            if path.resolve() == data.resolve():
+                raise error(
+                    f"writing {path} would destroy the records", None, "choose another name"
+                )
     chosen = assignments("--column", columns, "'time=Run hours'")
     options = ReadingOptions(chosen, ignore or (), failure or (), decimal, dates, as_of, sheet)
     fitted = fit_records(read_records(data, options), distribution, method, confidence)

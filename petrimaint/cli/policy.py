@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -38,7 +39,12 @@ def policy(
     ] = None,
     varied: Annotated[
         list[str] | None,
-        _option("NAME=V1,V2,…", "Solve for each value. Repeat it for a grid.", "--vary"),
+        _option(
+            "NAME=V1,V2,…", "Solve for each value, or FROM:TO:STEP. Repeat it for a grid.", "--vary"
+        ),
+    ] = None,
+    max_points: Annotated[
+        int | None, _option("N", "Allow more than 10,000 cases in --vary.", "--max-points")
     ] = None,
     as_json: JsonOption = False,
     describe: Annotated[
@@ -79,7 +85,7 @@ def policy(
         _describe(model, as_json)
         return
 
-    from petrimaint.policies.frame.solving import sweep
+    from petrimaint.policies.frame.solving import MAX_SWEEP_POINTS, sweep
     from petrimaint.studies.twin import twin_text, verify_twin, write_twin
     from petrimaint.views.policies.export import named_table
     from petrimaint.views.policies.report import save_answer
@@ -89,8 +95,10 @@ def policy(
     if net and varied:
         raise error("--net writes one case, and --vary makes several", None, "use --set")
     _check_files(inputs, output, plot, net)
-    request = _request(model, inputs, settings, varied)
-    points = sweep(model, request.data, request.settings, request.varied)
+    request = _request(model, inputs, settings, varied, max_points)
+    points = sweep(
+        model, request.data, request.settings, request.varied, max_points or MAX_SWEEP_POINTS
+    )
     print_warnings(dict.fromkeys(w for point in points for w in point.solution.warnings))
     shown = {table: named_table(model, points, table) for table in tables or ()}
     if net:
@@ -156,9 +164,13 @@ def _check_files(
 
 
 def _request(
-    model: Model, inputs: Path | None, settings: list[str] | None, varied: list[str] | None
+    model: Model,
+    inputs: Path | None,
+    settings: list[str] | None,
+    varied: list[str] | None,
+    max_points: int | None,
 ) -> Request:
-    from petrimaint.studies.policy_inputs import read_case, setting, split_values
+    from petrimaint.studies.policy_inputs import read_case, setting
     from petrimaint.views.policies.report import Request
 
     fixed = assignments("--set", settings, "failure_cost=5000")
@@ -168,10 +180,24 @@ def _request(
         str(inputs) if inputs else None,
         {name: setting(text, f"--set {name}") for name, text in fixed.items()},
         {
-            name: [setting(value, f"--vary {name}") for value in split_values(text)]
-            for name, text in lists.items()
+            name: [setting(str(value), f"--vary {name}") for value in values]
+            for name, values in _listed(lists, max_points).items()
         },
     )
+
+
+def _listed(lists: Mapping[str, str], max_points: int | None) -> dict[str, Sequence[object]]:
+    """The values of each --vary, written as for `sweep`."""
+    if not lists:
+        return {}
+    from petrimaint.studies.scenarios.axes import read_axes
+
+    for name, text in lists.items():
+        if re.search(r"\d,0\d\d\b", text):
+            cause = f"a comma parts the values of `{name}`, and in `{text}` it splits a number"
+            raise error(cause, None, "write no separator of thousands")
+    axes = read_axes(lists.items(), max_points=max_points)
+    return {name: axis.values for name, axis in zip(lists, axes, strict=True)}
 
 
 def _print_answer(

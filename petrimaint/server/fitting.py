@@ -10,21 +10,18 @@ from petrimaint.formats.records.headers import unit_of
 from petrimaint.formats.records.reader import ReadingOptions, read_records
 from petrimaint.formats.strict_json import strict_json
 from petrimaint.model.diagnostics import Diagnostic, InputError
-from petrimaint.policies.fitting.positions import has_median_ranks, median_ranks
 from petrimaint.policies.fitting.ranking import fit_records
-from petrimaint.policies.frame.wording import figure
 from petrimaint.policies.registry import MODELS, find_model
 from petrimaint.results.fit import Fit, FittedLife
 from petrimaint.server.pictures import DRAWING, fitted, pictures_html
 from petrimaint.server.replies import Problem, Refused, Reply, parts_html, reply
 from petrimaint.server.transfers import download, renamed, upload_name, uploaded
 from petrimaint.views.figures import FIGURE_SUFFIXES, figure_bytes
-from petrimaint.views.fit_text import ageing, estimates_table, fit_text
+from petrimaint.views.fit_text import ageing, estimates_table, fit_text, ranks_table
 from petrimaint.views.probability_plot import probability_plot
 from petrimaint.views.report.fit import fit_report
 from petrimaint.views.report.page import report_html
 from petrimaint.views.report.parts import Folded, Part, Verdict
-from petrimaint.views.summary import Block
 
 routes = Blueprint("fit", __name__, url_prefix="/fit")
 
@@ -64,7 +61,6 @@ FORM: dict[str, tuple[str, dict[str, str]]] = {
 _FLAG = re.compile(
     r"--(?:column '?(\w+)=([^']*?(?=')|[^\s,;]+)'?|([a-z-]+)(?: '([^']*)'| ([\w-]+))?)"
 )
-_MOST_RANKS = 300
 
 
 @routes.get("/")
@@ -193,17 +189,10 @@ def _summary(fit: Fit) -> Iterator[Part]:
 
 
 def _detail(fit: Fit) -> Iterator[Part]:
-    unit = f" ({fit.time_unit})" if fit.time_unit else ""
     estimates = estimates_table(fit)
     rows = [[cell[:1].upper() + cell[1:] for cell in row] for row in estimates.rows]
     yield replace(estimates, rows=rows)
     for name, cause in fit.not_fitted.items():
         yield f"Not fitted: {_DISTRIBUTIONS[name]}, as {cause}."
-    if has_median_ranks(fit.records):
-        ranks = median_ranks(fit.records)
-        columns = (ranks.age, ranks.at_risk, ranks.rank, ranks.share_failed)
-        shown = zip(*(column[:_MOST_RANKS] for column in columns), strict=True)
-        rows = [[figure(value, 5) for value in row] for row in shown]
-        cut = f"The first {len(rows)} failures." if len(rows) < len(ranks.age) else ""
-        head = [f"Age{unit}", "At risk", "Rank", "Share failed"]
-        yield Folded("The failures and their median ranks", [Block("", [head, *rows], ">>>>", cut)])
+    if ranks := ranks_table(fit):
+        yield Folded("The failures and their median ranks", [ranks])

@@ -1,5 +1,6 @@
 """A fit in sentences and tables, for the terminal, the report and the page."""
 
+from petrimaint.policies.fitting.positions import has_median_ranks, median_ranks
 from petrimaint.policies.frame.wording import figure
 from petrimaint.results.fit import Fit
 from petrimaint.views.columns import aligned, wrapped
@@ -7,6 +8,7 @@ from petrimaint.views.summary import Block
 
 # Within this much AICc of the best, another distribution is about as well supported.
 _CLOSE_AICC = 2.0
+_MOST_RANKS = 300
 METHODS = {"mle": "maximum likelihood", "ranks": "rank regression"}
 
 
@@ -95,3 +97,16 @@ def ranking_notes(fit: Fit) -> list[str]:
         names = f"{', '.join(close[:-1])} and {close[-1]}"
         notes.append(f"The records hardly tell {names} apart: try your decision with each.")
     return notes
+
+
+def ranks_table(fit: Fit) -> Block | None:
+    """None where the failures cannot be put in order."""
+    if not has_median_ranks(fit.records):
+        return None
+    ranks = median_ranks(fit.records)
+    columns = (ranks.age, ranks.at_risk, ranks.rank, ranks.share_failed)
+    shown = zip(*(column[:_MOST_RANKS] for column in columns), strict=True)
+    rows = [[figure(value, 5) for value in row] for row in shown]
+    cut = f"The first {len(rows)} failures." if len(rows) < len(ranks.age) else ""
+    age = f"Age ({fit.time_unit})" if fit.time_unit else "Age"
+    return Block("", [[age, "At risk", "Rank", "Share failed"], *rows], ">>>>", cut)

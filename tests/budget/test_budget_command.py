@@ -183,3 +183,10 @@ def test_any_mapping_gives_a_budget_or_an_error(price, items):
     else:
         assert costed.total == pytest.approx(sum(costed.by_kind.values()))
         assert "The total is" in repr(costed)
+
+
+def test_the_output_never_replaces_the_budget(tmp_path):
+    path, text = tmp_path / "depot.json", '{"items": [{"name": "rent", "price": 5}]}'
+    path.write_text(text, encoding="utf-8")
+    assert CliRunner().invoke(app, ["budget", str(path), "-o", str(path)]).exit_code == 2
+    assert path.read_text(encoding="utf-8") == text

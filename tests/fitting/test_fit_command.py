@@ -118,3 +118,18 @@ def test_windows_are_plotted_for_every_distribution(tmp_path):
     drawing = (tmp_path / "valves.svg").read_text(encoding="utf-8")
     assert drawing.count("AICc") == 5
     assert "Turnbull" in drawing
+
+
+def test_the_table_of_ranks_is_exported(tmp_path):
+    ages, table = tmp_path / "ages.csv", tmp_path / "fit.csv"
+    ages.write_text("time\n30\n10\n20\n", encoding="utf-8")
+    assert run(ages, "--distribution", "exponential", "-o", table).exit_code == 0
+    ranks = np.loadtxt(tmp_path / "fit.ranks.csv", delimiter=",", skiprows=1)
+    assert ranks == pytest.approx(
+        np.array([[10 * i, 4 - i, i, (i - 0.3) / 3.4] for i in (1, 2, 3)])
+    )
+    mean = (tmp_path / "fit.estimates.csv").read_text(encoding="utf-8").splitlines()[1].split(",")
+    assert (mean[1], float(mean[2])) == ("mean", pytest.approx(20))
+
+    assert "destroy the records" in run(ages, "-o", ages).stderr
+    assert ages.read_text(encoding="utf-8") == "time\n30\n10\n20\n"

@@ -241,3 +241,29 @@ def test_a_closed_form_loads_only_what_it_needs():
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "petrimaint.policies.frame.lifetimes" in loaded
     assert not loaded & {"scipy.stats", "scipy.optimize", "matplotlib", "llvmlite", "pyarrow"}
+
+
+def test_vary_takes_ranges_as_sweep_does():
+    points = json.loads(age("--vary", "interval=0.2:0.6:0.2,inf", "--json").stdout)["points"]
+    costs = [(1 + 4 * t) / (t - t * t / 2) for t in (0.2, 0.4, 0.6, 1)]
+    assert [point["cost_rate"] for point in points] == pytest.approx(costs)
+    assert "--max-points" in age("--vary", "failure_cost=1:20000", status=2).stderr
+    assert "thousands" in age("--vary", "preventive_cost=1,000", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [("500-700", "range"), ("(500)", "-500"), ("1.250.000", "thousands"), ("1:30", "1.5")],
+)
+def test_what_only_looks_like_arithmetic_is_refused(text, said):
+    setting = f"operating_to_corrective_reward={text}"
+    assert said in run("three-state", "--set", setting, status=2).stderr
+
+
+def test_a_negative_discount_rate_gets_a_warning():
+    assert "did you mean 0.05?" in run("delay-time", "--set", "discount_rate=-0.05").stderr
+
+
+def test_a_twin_without_scatter_refutes_nothing():
+    rare = ["--set", "preventive_interval=20", "--verify", "--replications", "5"]
+    assert "neither confirm nor refute" in " ".join(run("three-state", *rare).stdout.split())

@@ -197,3 +197,13 @@ def test_no_grid_point_beats_failure_finding(seed):
     best = (running / (ages + test + repair * law.cdf(ages))).max()
     assert answer.availability >= best * (1 - 1e-7)
     assert answer.availability == pytest.approx(best, rel=1e-4)
+
+
+@pytest.mark.parametrize("mean", [0.01, 730, 20_000, 3e9])
+def test_free_tests_of_a_unit_that_does_not_age_are_best_without_a_break(mean):
+    with pytest.warns(UserWarning, match="every shorter interval"):
+        answer = policy.failure_finding(
+            lifetime=f"exponential(mean={mean})", inspection_duration=0, repair_duration=24
+        )
+    assert answer.optimal_interval == 0
+    assert answer.availability == pytest.approx(mean / (mean + 24))

@@ -290,3 +290,29 @@ def test_the_tables_of_the_four_state_thesis():
 def test_bad_inputs(path, changes, message):
     with pytest.raises(InputError, match=message):
         (policy.three_state if path == THREE else policy.four_state)(path, **changes)
+
+
+@pytest.mark.parametrize("shape", [1.05, 1.005])
+def test_an_optimum_that_no_unit_reaches(shape):
+    answer = policy.three_state(THREE, weibull_shape=shape, transitions=2)
+    law = stats.weibull_min(shape, scale=2500)
+
+    def cycle(age):
+        running = integrate.quad(law.sf, 0, age)[0]
+        return 6 * running - 7000 * law.cdf(age) - 1251 * law.sf(age)
+
+    assert answer.optimal_interval > 1e10
+    assert cycle(answer.near_optimal_from) == pytest.approx(0.99 * cycle(math.inf), rel=1e-6)
+    assert "Run to failure" in answer.summary
+
+
+@pytest.mark.slow
+def test_a_short_horizon_is_repeated_until_rare_failures_show():
+    answer = policy.three_state(THREE, preventive_interval=150, transitions=2)
+    assert answer.failure_probability < 1e-4
+    assert all(check.agrees and check.std_error for check in answer.verify().values())
+
+
+def test_the_plot_keeps_to_ages_that_units_reach():
+    axes = policy.three_state(THREE, weibull_shape=1.05).plot().axes[0]
+    assert axes.get_xlim()[1] == pytest.approx(stats.weibull_min(1.05, scale=2500).ppf(0.995))

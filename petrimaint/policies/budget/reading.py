@@ -8,6 +8,7 @@ from petrimaint.policies.budget import keys
 from petrimaint.policies.budget.fields import FieldReader
 from petrimaint.policies.budget.items import ItemReader
 from petrimaint.policies.budget.tree import CostTree
+from petrimaint.policies.delay_time.advice import rate_warnings
 from petrimaint.policies.frame.inputs import Inputs
 
 
@@ -49,11 +50,5 @@ def _check_terms(terms: Inputs, problems: Problems) -> None:
         cause = f"indirect costs are {share:g} times the direct costs"
         remedy = f"if that is {share:g} %, write {share / 100:g}"
         problems.add(terms.warning("indirect_share", cause, remedy))
-    for rate in ("discount_rate", "cost_growth_rate"):
-        if terms[rate] and terms["years"] is None:
-            cause = f"`{rate}` has no effect without `years`"
-            problems.add(terms.warning(rate, cause, "add `years` for a life-cycle cost"))
-    if terms["discount_rate"] < 0:
-        cause = "`discount_rate` is negative, so later costs weigh more"
-        remedy = f"did you mean {-terms['discount_rate']:g}?"
-        problems.add(terms.warning("discount_rate", cause, remedy))
+    for warning in rate_warnings(terms):
+        problems.add(warning)

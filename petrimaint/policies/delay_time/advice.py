@@ -9,6 +9,7 @@ from typing import Any
 from petrimaint.model.diagnostics import Diagnostic
 from petrimaint.policies.delay_time.case import Case
 from petrimaint.policies.delay_time.risk import interval_risk, near_optimal_intervals
+from petrimaint.policies.frame.inputs import Inputs
 from petrimaint.policies.frame.wording import counted, percent
 
 _NEAR = 0.01
@@ -129,9 +130,16 @@ def warnings(case: Case) -> Iterator[Diagnostic]:
                 "the model needs a `failure_downtime` far shorter than the time between failures"
             )
             yield inputs.warning("failure_downtime", cause, remedy)
-    if inputs["years"] is None:
-        for name in ("discount_rate", "cost_growth_rate"):
-            if inputs[name]:
-                yield inputs.warning(name, f"`{name}` has no effect without `years`")
-    elif inputs["operating_time_per_year"] is None:
+    yield from rate_warnings(inputs)
+    if inputs["years"] is not None and inputs["operating_time_per_year"] is None:
         yield inputs.warning("years", "a life-cycle cost needs `operating_time_per_year`")
+
+
+def rate_warnings(inputs: Inputs) -> Iterator[Diagnostic]:
+    for name in ("discount_rate", "cost_growth_rate"):
+        if inputs[name] and inputs["years"] is None:
+            cause = f"`{name}` has no effect without `years`"
+            yield inputs.warning(name, cause, "add `years` for a life-cycle cost")
+    if (rate := inputs["discount_rate"]) < 0:
+        cause = "`discount_rate` is negative, so later costs weigh more"
+        yield inputs.warning("discount_rate", cause, f"did you mean {-rate:g}?")

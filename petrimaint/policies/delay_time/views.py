@@ -21,7 +21,8 @@ _MULTIPLES = (0.25, 0.5, 0.75, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 4)
 
 def _centre(case: Case) -> float:
     """The interval that tables and plots are laid out around."""
-    choices = (case.optimal_interval, case.interval, 2 * case.unit.delay.mean)
+    usual = 2 * max(case.unit.delay.mean, 5 * case.unit.inspection_duration)
+    choices = (case.optimal_interval, case.interval, usual)
     return next(interval for interval in choices if 0 < interval < math.inf)
 
 

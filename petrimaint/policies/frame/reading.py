@@ -129,6 +129,7 @@ def read_number(item: Input, tree: Tree, problems: Problems) -> float:
     value = plain if isinstance(plain, float) else arithmetic.value_of(arithmetic.parse(text))
     if value is None:
         raise error(f"`{name}` must be a number, not `{text}`", span, _number_remedy(text))
+    _refuse_lookalike(name, text, value, span)
     if math.isinf(value) and not item.may_be_infinite:
         raise error(f"`{name}` must be finite", span)
     whole = item.kind != "number"
@@ -146,11 +147,25 @@ def read_number(item: Input, tree: Tree, problems: Problems) -> float:
     return round(value) if whole and math.isfinite(value) else value
 
 
+def _refuse_lookalike(name: str, text: str, value: float, span: Span) -> None:
+    """What is valid arithmetic, but means something else to a person."""
+    if value < 0 and re.fullmatch(r"[\d.]+ ?- ?[\d.]+", text):
+        cause = f"`{name}` takes one number, and `{text}` looks like a range"
+        raise error(cause, span, f"choose one value; if it is a difference, write {value:g}")
+    if re.fullmatch(r"\([\d.]+\)", text):
+        cause = f"`{name}` is in brackets, which in accounts mark a negative amount"
+        raise error(cause, span, f"write {value:g} or {-value:g}")
+
+
 def _number_remedy(text: str) -> str:
     if remedy := arithmetic.slip_in(text):
         return remedy
-    if re.fullmatch(r"[-+]?\d+( \d{3})+", text):
+    if re.fullmatch(r"[-+]?\d+([ '’.]\d{3})+(\.\d+)?", text):
         return "write no separator of thousands"
+    if re.fullmatch(r"0\d+", text):
+        return "write no leading zero, and no separator of thousands"
+    if re.fullmatch(r"\d+:\d\d(:\d\d)?", text):
+        return "write a time as one number, such as 1.5 for an hour and a half"
     if re.fullmatch(r"[\d.]+ ?%", text):
         return "write a share, such as 0.05 for 5 %"
     if re.fullmatch(r"[-+]?[\d.]+ ?[^\d\s.]+|[€$£][\d.]+", text):

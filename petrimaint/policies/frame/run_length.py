@@ -14,6 +14,13 @@ def cycles_to_run(failures_per_cycle: float) -> int:
     return int(round_off(min(max(usual, _FAILURES_WANTED / failures_per_cycle), _MOST_CYCLES)))
 
 
+def replications_to_see(failures_per_replication: float, usual: int, most: int) -> int:
+    """More than `usual`, where a run is too short to lengthen and would see too few failures."""
+    if failures_per_replication <= 0:
+        return usual
+    return max(usual, int(round_off(min(_FAILURES_WANTED / failures_per_replication, most))))
+
+
 def is_too_rare(probability: float) -> bool:
     """Whether a run would see too few failures, or too few survivals, to estimate their share."""
     return is_seldom_seen(min(probability, abs(1 - probability)), cycles_to_run(probability))

@@ -70,14 +70,20 @@ def near_band(loss: Function, best: float, start: float = 0.0) -> tuple[float, f
     allowed = loss(best) + NEAR * abs(loss(best))
 
     def edge(ages: Floats, end: float) -> float:
-        outside = next((age for age in ages if loss(age) > allowed), None)
-        if outside is None:
-            return end
         inside = best
+        for outside in ages:
+            if loss(outside) > allowed:
+                break
+            inside = outside
+        else:
+            return end
         while abs(outside - inside) > 1e-7 * outside:
             middle = (inside + outside) / 2
             inside, outside = (inside, middle) if loss(middle) > allowed else (middle, outside)
         return float(inside)
 
     steps = np.concatenate([np.linspace(1.2, 3, 10), np.geomspace(4, 1e6, 10)])
-    return edge(np.maximum(best / steps, start), start), edge(best * steps, math.inf)
+    # An optimum far out in the tail is as good as ages very many times shorter.
+    shorter = np.concatenate([best / steps, np.geomspace(best / 1e6, min(best / 1e6, 1e-150), 30)])
+    lower = np.unique(np.maximum(shorter, start))[::-1]
+    return edge(lower, start), edge(best * steps, math.inf)

@@ -40,7 +40,11 @@ def solve(model: Model, data: object, settings: Mapping[str, Tree] | None = None
 
 
 def sweep(
-    model: Model, data: object, settings: Mapping[str, Tree], varied: Mapping[str, Sequence[Tree]]
+    model: Model,
+    data: object,
+    settings: Mapping[str, Tree],
+    varied: Mapping[str, Sequence[Tree]],
+    most: int = MAX_SWEEP_POINTS,
 ) -> list[Point]:
     """The answer for every combination of the varied values."""
     return [
@@ -48,15 +52,17 @@ def sweep(
             {name: _number_or_text(value) for name, value in case.items()},
             solve(model, data, {**settings, **case}),
         )
-        for case in combinations(varied)
+        for case in combinations(varied, most)
     ]
 
 
-def combinations(varied: Mapping[str, Sequence[Tree]]) -> list[dict[str, Tree]]:
+def combinations(
+    varied: Mapping[str, Sequence[Tree]], most: int = MAX_SWEEP_POINTS
+) -> list[dict[str, Tree]]:
     """The last name changes fastest."""
     count = math.prod(map(len, varied.values()))
-    if not 0 < count <= MAX_SWEEP_POINTS:
-        raise error(f"a sweep has 1 to {MAX_SWEEP_POINTS:,} cases, not {count:,}", None)
+    if not 0 < count <= most:
+        raise error(f"a sweep has 1 to {most:,} cases, not {count:,}", None)
     return [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
 
 

@@ -24,6 +24,7 @@ BAND_OUTPUTS = (
 
 # An interval of 0 stands for the limit, which this one reaches to every digit that matters.
 _VANISHING = 1e-150
+_ROUNDING = 1e-11
 
 Parts = Callable[[Floats], Mapping[str, Floats]]
 
@@ -81,7 +82,9 @@ def weigh(
     candidates: Sequence[float],
     precision: float = 1e-12,
 ) -> Tradeoff:
-    best = least(loss, [*inputs["lifetime"].kinks, 0.0, *candidates], precision)
+    # Where the loss is level near 0, rounding makes dips that are none.
+    dips = [age for age in candidates if loss(age) < (1 - _ROUNDING) * loss(0.0)]
+    best = least(loss, [*inputs["lifetime"].kinks, 0.0, *dips], precision)
     band = near_band(loss, best) if 0 < best < math.inf and loss(best) > 0 else None
     return Tradeoff(np.errstate(over="ignore")(parts), loss, inputs["interval"] or best, best, band)
 

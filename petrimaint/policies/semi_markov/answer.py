@@ -127,19 +127,26 @@ def _advice(inputs: Inputs, case: Case, outputs: Mapping[str, Any]) -> Iterator[
         yield f"{plan} returns {money(value)} {over}, {money(max(top - value, 0))} below the best."
     if regime == "run_to_failure":
         yield f"No finite interval pays. Run to failure, which returns {money(top)} {over}."
+    elif _is_hardly_reached(case):
+        yield (
+            f"Preventive work hardly pays. Run to failure, which returns {money(never)} {over}: "
+            f"hardly any unit lives to the best age, {inputs.time(best)}."
+        )
     else:
         yield _action(inputs, case)
-        gain = f"That returns {money(top)} {over}"
-        if case.objective.start != DEGRADED and case.process.life.survival(best) < _HARDLY_REACHED:
-            yield f"{gain}. Hardly any unit lives so long, so running to failure does as well."
-        else:
-            share = f" ({percent(top / never - 1)})" if never > 0 else ""
-            yield f"{gain}, {money(top - never)}{share} more than running to failure."
+        share = f" ({percent(top / never - 1)})" if never > 0 else ""
+        more = f"{money(top - never)}{share} more than running to failure"
+        yield f"That returns {money(top)} {over}, {more}."
     if outputs["near_optimal_from"] is not None:
         ages = inputs.times(outputs["near_optimal_from"], outputs["near_optimal_to"] or math.inf)
         yield f"Any age {ages} keeps the return within {percent(NEAR)} of its best."
     if transitions is not None:
         yield from _calendar_advice(inputs, case, outputs)
+
+
+def _is_hardly_reached(case: Case) -> bool:
+    survival = case.process.life.survival(case.optimum.interval)
+    return bool(case.objective.start != DEGRADED and survival < _HARDLY_REACHED)
 
 
 def _action(inputs: Inputs, case: Case) -> str:

@@ -45,7 +45,7 @@ def return_chart(solution: Solution) -> Chart | None:
     marks = [
         Mark(f"{name}: {inputs.time(age)}", age, case.value(age))
         for age, name in reversed(named.items())
-        if age < math.inf
+        if age <= last
     ]
     # The curve goes on past the end of the axis, since another case of a sweep may lengthen it.
     beyond = np.geomspace(last, 10 * last, 20)

@@ -30,6 +30,7 @@ from petrimaint.results.charts import Rows
 
 _EVERY_HORIZON_UP_TO = 120
 _MOST_COLUMNS = 24
+_MOST_LIVES_SHOWN = 5
 _INCOME_FACTORS = (0.25, 0.5, 0.75, 1, 1.5, 2, 4, 8)
 
 
@@ -53,11 +54,11 @@ def value_name(case: Case) -> str:
 
 def last_age_shown(case: Case) -> float:
     """Well past the optimum, and past nearly every failure."""
-    life, ages = (
-        case.process.life,
-        (case.optimum.interval, case.interval, case.process.degradation_age),
-    )
-    return float(max([life.quantile(0.995), *(1.25 * age for age in ages if age < math.inf)]))
+    life = case.process.life
+    ages = [case.process.degradation_age, case.optimum.interval, case.interval]
+    # An age that no unit reaches would squeeze all that happens into a corner.
+    reach = _MOST_LIVES_SHOWN * life.quantile(0.995) + case.process.degradation_age
+    return float(max([life.quantile(0.995), *(1.25 * age for age in ages if age < reach)]))
 
 
 def _rows(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> Rows | None:

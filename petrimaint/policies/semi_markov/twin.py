@@ -3,11 +3,16 @@
 import math
 
 from petrimaint.policies.frame.model import Solution, Twin
-from petrimaint.policies.frame.run_length import REPLICATIONS, cycles_to_run, is_too_rare
+from petrimaint.policies.frame.run_length import (
+    REPLICATIONS,
+    cycles_to_run,
+    is_too_rare,
+    replications_to_see,
+)
 from petrimaint.policies.semi_markov.case import Case
 
 _TRANSITIONS_IN_ALL = 2_000_000
-_MOST_HORIZONS = 10_000
+_USUAL_HORIZONS, _MOST_HORIZONS = 10_000, 200_000
 _LONGEST_HORIZON = 10**6
 # A cumulative hazard that no simulated unit survives.
 _NEVER_REACHED = 100
@@ -33,7 +38,12 @@ def twin(solution: Solution) -> Twin:
         checked = checked[:1] if is_too_rare(failures) else checked
     elif transitions <= _LONGEST_HORIZON:
         parameters |= {"transitions": transitions, "cycles": math.inf}
-        replications = min(max(_TRANSITIONS_IN_ALL // transitions, 30), _MOST_HORIZONS)
+        affordable = max(_TRANSITIONS_IN_ALL // transitions, 30)
+        replications = replications_to_see(
+            life.cdf(case.interval) * math.ceil(transitions / 3),
+            min(affordable, _USUAL_HORIZONS),
+            min(10 * affordable, _MOST_HORIZONS),
+        )
         checked = ["expected_return", "accumulated_operating_time", "return_per_operating_hour"]
     else:
         cause = f"a twin net runs at most {_LONGEST_HORIZON:,} `transitions`"

@@ -223,6 +223,8 @@ def _set_limits(axes: Axes, charts: Sequence[Chart]) -> None:
     counts = [curve.x for chart in charts for curve in _main_curves(chart)]
     if counts and not charts[0].log_x and all(np.asarray(x).dtype.kind == "i" for x in counts):
         axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    elif not charts[0].log_x and not 1e-2 < max(map(abs, axes.get_xlim())) < 1e6:
+        axes.locator_params(axis="x", nbins=4)  # Long labels need the room.
 
 
 def _tick(value: float) -> str:

@@ -37,7 +37,8 @@ def draw_figure(model: Model, points: Sequence[Point], name: str | None = None) 
     if name is None:
         for _, drawn in every_figure(model, points):
             return drawn
-        raise error(f"{model.name} has no figure for this case", None)
+        needs = model.figures[0].needs
+        raise error(f"{model.name} has no figure for this case: a figure needs {needs}", None)
     if name == SWEEP:
         if not (charts := sweep_charts(model, points)):
             raise error("`sweep` needs an input that is varied over numbers", None, "add --vary")

@@ -9,7 +9,7 @@ from petrimaint.policies.frame.inputs import COMMON_INPUTS, Input
 from petrimaint.policies.frame.model import Model
 from petrimaint.policies.frame.solving import Point, plain
 from petrimaint.policies.frame.sweep_views import output_rows
-from petrimaint.policies.frame.wording import figure
+from petrimaint.policies.frame.wording import figure, percent
 from petrimaint.results.charts import Rows
 from petrimaint.studies.twin import STANDARD_ERRORS_ALLOWED, Check
 from petrimaint.views.columns import aligned
@@ -89,6 +89,16 @@ def checks_verdict(checks: Mapping[str, Check]) -> str:
     bound = f"{STANDARD_ERRORS_ALLOWED} standard errors"
     if not apart:
         return f"The twin net agrees with the formulas within {bound}."
+    if not any(checks[name].std_error for name in apart):
+        gap = max(
+            abs(c.mean - c.analytic) / max(abs(c.mean), abs(c.analytic))
+            for c in map(checks.__getitem__, apart)
+        )
+        return (
+            f"The twin net can neither confirm nor refute {', '.join(apart)}: every replication "
+            f"gave the same value, {percent(gap)} from the formula's, so there is no standard "
+            "error. Failures may be too rare for the run to see: raise --replications."
+        )
     advice = "Events that are rare in a run can cause that: raise --replications."
     return f"The twin net does NOT confirm {', '.join(apart)} within {bound}. {advice}"
 

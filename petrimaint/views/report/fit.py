@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from petrimaint.policies.frame.wording import figure
 from petrimaint.results.fit import Fit
-from petrimaint.views.fit_text import METHODS, ageing, ranking_notes, ranking_table
+from petrimaint.views.fit_text import METHODS, ageing, ranking_notes, ranking_table, ranks_table
 from petrimaint.views.probability_plot import probability_plot
 from petrimaint.views.report.parts import (
     Code,
@@ -95,6 +95,8 @@ def _records(fit: Fit) -> Iterator[Part]:
             "Greatest age": f"{figure(records.oldest)} {records.time_unit}",
         }
     )
+    if ranks := ranks_table(fit):
+        yield Folded("The failures and their median ranks", [ranks])
 
 
 def _held_records(fit: Fit) -> Iterator[Part]:
