@@ -109,6 +109,7 @@ def test_bad_requests_write_nothing(arguments, said):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_a_policy_report_has_the_optimum_and_runs_again():
     policy.age_replacement(CASE, name=MARKUP).save("a.html")
     first = read("a.html")
@@ -139,6 +140,7 @@ def test_every_worked_case_has_a_report(model):
 
 
 @pytest.mark.filterwarnings("ignore:with only")
+@pytest.mark.slow
 def test_a_fit_report_holds_its_records():
     records = {"hours": [10, 20, 30, 40, 140], "failed": [1, 1, 1, 1, 0]}
     petrimaint.fit(records, "exponential").save("a.html")

@@ -132,6 +132,7 @@ def test_scrubbing_both_ways_and_by_keyboard(page, depot):
     assert page.locator("#replay-tokens tbody tr").evaluate_all(ROWS) == free
 
 
+@pytest.mark.slow
 def test_following_stops_only_at_one_asset(page, depot):
     page.goto(depot.as_uri())
     page.select_option("#replay-follow", label="bay[1]")

@@ -65,6 +65,7 @@ def test_a_new_input_gives_the_new_optimum(serve, page):
     assert not scrolls_sideways(page)
 
 
+@pytest.mark.slow
 def test_saving_a_file_of_inputs_fills_the_form_or_shows_its_error(serve, page, tmp_path):
     def save(failure_cost):
         file.write_text(
@@ -103,6 +104,7 @@ def test_uploaded_records_give_a_fit_and_its_optimum(serve, page, tmp_path):
     expect(optimum(page)).to_have_text(f"{best_age(6, shape, scale):,.0f} h")
 
 
+@pytest.mark.slow
 def test_a_net_is_run_compared_and_cancelled(serve, page, pumps):
     def means():
         cells = page.locator("[data-measure=availability] .number").all_inner_texts()

@@ -67,6 +67,22 @@ def test_a_file_of_inputs_opens_its_policy():
     assert re.search(r'"search_start.2.degradation_age": ?"4500"', page.text)
 
 
+def test_a_file_of_inputs_is_read_again_and_an_error_keeps_its_last_values(tmp_path):
+    def saved(cost):
+        case = "model: age-replacement\nlifetime: uniform(0, 1)\npreventive_cost: 1\n"
+        file.write_text(f"{case}failure_cost: {cost}\n", encoding="utf-8")
+        return file
+
+    file, address = tmp_path / "case.yaml", "/policies/age-replacement/file"
+    client = create_app(saved(5)).test_client()
+    saved(13)
+    assert client.post(address).json["values"]["failure_cost"] == "13"
+    saved("dear")
+    reply = client.post(address).json
+    assert reply["values"]["failure_cost"] == "13"
+    assert "line 4" in reply["problems"][0]["html"]
+
+
 def test_a_port_in_use_is_an_error_only_if_it_was_asked_for(monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
