@@ -54,7 +54,8 @@ def check(
         return
     print_warnings(net.warnings)
     if scans is not None:
-        summary = f"{_counted(len(scans), 'scan')}: all else is looked up or kept up to date."
+        rest = "all else" if scans else "everything"
+        summary = f"{_counted(len(scans), 'scan')}: {rest} is looked up or kept up to date."
         print(*scans, summary.capitalize(), sep="\n\n")
     parts = ", ".join(_counted(count, name[:-1]) for name, count in size.items() if count)
     print(f"{path}: no errors, {_counted(len(net.warnings), 'warning')} ({parts})")

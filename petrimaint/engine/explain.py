@@ -8,7 +8,28 @@ _KEY_IT = (
     "join with `and` an equality between a field of the token and the rest, such as "
     "`p.unit == u.id`: only the tokens with that key are then looked at"
 )
+_START_FIRST = (
+    "let an immediate transition choose the tokens and start the job, with a `duration` or a "
+    "place for work in hand"
+)
 _ADVICE = {
+    "pairs": (
+        "this timed transition keeps a binding for every token of `{}` with each choice of the "
+        "others",
+        f"{_START_FIRST}; or tie the tokens by an equality, such as `p.unit == u.id`",
+    ),
+    "rivals": (
+        "the tokens of `{}` race for one token that they ask for by value, and each is judged "
+        "again when it goes",
+        _START_FIRST,
+    ),
+    "judged": (
+        "this timed transition is judged again for every token of `{}` whenever what its guard "
+        "or rate reads changes",
+        "compare a count with a level, as in `count(down) < limit`, or key it, as in "
+        "`if p.unit == u.id`; for a rate that all tokens share, time an uncoloured transition "
+        "and let an immediate one choose the token with `pick: random`",
+    ),
     "condition": ("this condition is tried on every token of `{}`", _KEY_IT),
     "binding": (
         "this guard is tried on every token of `{}`, for each choice of the others",
@@ -22,8 +43,8 @@ _ADVICE = {
     ),
     "pick": (
         "`pick` compares all the bindings over `{}` at each choice",
-        "make its keys fields of one token, with no marking, `waited` or draw in them; "
-        "`fifo` already takes the token that has waited longest",
+        "work its keys out from one token, with no marking, `now`, `waited` or draw in them: "
+        "`job.due` gives the same order as `job.due - now`",
     ),
     "copies": (
         "each token that enters `{}` is offered to every copy of this timed transition",

@@ -76,3 +76,32 @@ a stop before anything happens:
   changes: [{at: 0, set: {lim: -1}}]
   measures: {a: integral(count(p)), f: first_time(count(p) == 3), g: first_time(lim == 9), h: final(lim)}
   run: {stop: count(p) > lim, warmup: 0}
+
+picks by a ratio or by waiting, and counts against fractions:
+  colours: {Job: {work: int, worth: float}}
+  parameters: {share: 0.5}
+  nets:
+    desk:
+      places: {queue: {colour: Job, fusion: queue}, free: {tokens: 1}}
+      transitions:
+        take: {in: {queue: j, free: 1}, out: {free: 1}, duration: 4, pick: {max: j.work / (j.worth + 1)}}
+  subnets: {desk: {net: desk, copies: 2}}
+  places:
+    queue: {colour: Job, fusion: queue}
+    free: {tokens: 1}
+    tool: {colour: int, tokens: [1, 2]}
+  transitions:
+    come:
+      out: {queue: "repeat(Job(work=randint(0, 3), worth=randint(0, 2)), 2)"}
+      guard: count(queue) < 21 * share
+      delay: 0.5
+    ratio:
+      in: {queue: j, free: 1}
+      out: {free: 1}
+      duration: 3
+      pick: {min: "(j.worth / j.work if j.work > 0 else 9, sqrt(j.worth))"}
+    longest: {in: {queue: j}, delay: 2, servers: 1, pick: {max: "(j.work, waited(j))"}}
+    oldest: {in: {queue: j, tool: t}, guard: j.work == t, out: {tool: t}, duration: 5, pick: {min: -waited(j)}}
+    second: {in: {tool: t, queue: j}, guard: j.work == 0, out: {tool: t}, duration: 6, pick: {max: waited(j)}}
+    above: {read: {queue: j}, guard: 19 * share < count(queue) and j.work == 1, delay: 0.75}
+    within: {read: {queue: j}, guard: count(queue) <= 20 * share and count(queue) >= 8.5, delay: 1.25, servers: 2}

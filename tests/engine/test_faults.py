@@ -34,6 +34,7 @@ FAULTS = {
     "negative rate": ("rate: 400 - serial", "negative|-17"),
     "negative count": ("out: {q: 400 - serial}", "negative|-17"),
     "division in a guard": ("guard: 1 / (serial - 417) > 0", "zero"),
+    "division in a pick": ("pick: {min: 1 / (serial - 417)}", "zero"),
     "floor division": ("let: {x: 1 // (serial - 417)}", "zero"),
     "remainder": ("out: {q: 1 % (serial - 417)}", "zero"),
     "product overflow": ("let: {x: serial * 4611686018427387904}", "overflow|too (large|big)"),
@@ -64,6 +65,23 @@ def test_fault_names_the_transition_the_binding_and_the_time(fault, native):
     assert "culprit" in message
     assert re.search(r"serial ?= ?417", message)
     assert "12.5" in message
+
+
+@pytest.mark.parametrize("rule", ["min", "max"])
+def test_a_pick_key_fails_only_when_the_choice_is_made(rule):
+    net = net_from(f"""
+        places: {{p: {{colour: int, tokens: [2, 0, -1]}}, crew: }}
+        transitions:
+          hire: {{out: {{crew: 1}}, delay: 12.5}}
+          serve: {{in: {{p: x, crew: 1}}, pick: {{{rule}: 1 / x}}}}
+    """)
+    assert re.search(r"zero.*x = 0 at time 12\.5", message_of(net, native=False))
+
+
+@pytest.mark.parametrize("arcs", ["out: {p: 1}", "in: {p: 0}"])
+def test_all_servers_with_nothing_to_limit_them(arcs):
+    net = net_from(f"{{places: {{p: }}, transitions: {{come: {{{arcs}, rate: 1, servers: all}}}}}}")
+    assert re.search("without end.*come", message_of(net))
 
 
 def test_fault_in_a_copy_names_its_path():

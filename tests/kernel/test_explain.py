@@ -61,3 +61,29 @@ def test_a_measure(tmp_path):
     [scan] = scans(tmp_path, "priority: 1", slow)
     assert scan["line"] == 10
     assert scans(tmp_path, "priority: 1", slow.replace(">", "==")) == []
+
+
+@pytest.mark.parametrize("pick", ["{max: waited(u)}", "{min: (1 / u.id, -waited(u))}"])
+def test_a_pick_that_an_index_keeps(tmp_path, pick):
+    assert scans(tmp_path, f"pick: {pick}") == []
+
+
+@pytest.mark.parametrize(
+    ("scanning", "keyed", "words"),
+    [
+        (
+            "read: {parts: p}",
+            "read: {parts: p}\n    guard: p.unit == u.id",
+            "every token of `parts`",
+        ),
+        (
+            "guard: count(parts) % 2 == u.id",
+            "guard: count(parts) < 2.5 or u.id == 0",
+            "judged again for every token of `units`",
+        ),
+    ],
+)
+def test_a_timed_transition_whose_bindings_all_change_at_once(tmp_path, scanning, keyed, words):
+    [scan] = scans(tmp_path, f"{scanning}\n    delay: 1")
+    assert words in scan["message"]
+    assert scans(tmp_path, f"{keyed}\n    delay: 1") == []

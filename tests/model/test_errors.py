@@ -105,6 +105,10 @@ IN_A_TRANSITION = [
     ("priority: count(crew)", "crew", "before the run"),
     ("servers: 2", "2", "`delay`"),
     ("for: {k: Knd}", "Knd", "did you mean `Kind`"),
+    ("for: {k: range(p.unit)}", "p", "fixed before the run"),
+    ("read: {parts: Part(kind=gear, age=z)}", "z", "stands alone"),
+    ("let: {k: replay([gear, motor])}", "[gear, motor]", "is a Kind, but a number"),
+    ("delay: round(p.age, 2)", "round(p.age, 2)", "round(100 * x)"),
     ("let: {a: b, b: 1}", "b", "in order"),
     ("let: {p: 1}", "p", "bound already"),
     ("move: {from: crew, to: parts}", "parts", "`as`"),
@@ -148,6 +152,12 @@ WHOLE_FILES = [
     ("subnets: {s: {net: a}}\nnets: {a: {subnets: {t: {net: a}}}}", 2, "cycle"),
     ("subnets: {s: {net: a, copies: -1}}\nnets: {a: {places: {p: }}}", 1, "negative"),
     ("subnets: {s: {net: a, ports: {p: q}}}\nnets: {a: {places: {p: }}}\nplaces: {q: }", 1, "port"),
+    (
+        "nets: {a: {places: {p: {port: in}}}}\n"
+        "subnets: {s: {net: a}, t: {net: a, ports: {p: s.p}}}",
+        2,
+        "make both places ports",
+    ),
     ("subnets: {s: {net: absent.yaml}}\nmeasures: {m: fired(s.t)}", 1, "no such file"),
     ("include: absent.yaml\nplaces: {p: {colour: A, tokens: n}}", 1, "no such file"),
     ("places: {p: {fusion: f}, q: {fusion: f, colour: int}}", 1, "same colour"),

@@ -223,7 +223,7 @@ def test_any_text_gives_a_value_or_a_located_error(words):
     ids=lambda text: text[:6],
 )
 def test_huge_expressions_are_refused(text):
-    with pytest.raises(InputError, match=r"too long|64-bit"):
+    with pytest.raises(InputError, match=r"too long|nested more than|64-bit"):
         value_of(text)
 
 

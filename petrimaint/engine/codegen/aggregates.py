@@ -71,6 +71,11 @@ def threshold(scope: Scope, expr: ex.Operation, matters: int) -> str | None:
             if not isinstance(level, ex.Constant) or level.value != 0:
                 continue
             operator = "<=" if operator == "==" else ">"
+        if count.type is FLOAT:
+            whole = _in_whole_numbers(scope, count, operator, level)
+            if whole is None:
+                continue
+            count, level = whole
         if not isinstance(count, ex.Count) and not counted_access(scope, count):
             continue
         if scope.facts(count).draws:
@@ -84,6 +89,19 @@ def threshold(scope: Scope, expr: ex.Operation, matters: int) -> str | None:
         scope.read(*found, matters if reaching else -matters, word)
         return f"(ints[{found[2]} + CELL_COUNT] {'>=' if reaching else '<'} {word})"
     return None
+
+
+def _in_whole_numbers(
+    scope: Scope, count: ex.Expr, operator: str, level: ex.Expr
+) -> tuple[ex.Expr, ex.Expr] | None:
+    """The two sides of `count(down) < 0.9 * units`, as ints that compare alike."""
+    if not isinstance(count, ex.Operation) or count.operator != "float":
+        return None
+    values = scope.kernel.analysis.possible_values(level)
+    if values is None or not all(abs(value) < 2**53 for value in values):
+        return None
+    rounding = "floor" if operator in (">", "<=") else "ceil"
+    return count.operands[0], ex.Operation(INT, rounding, (level,), span=level.span)
 
 
 def aggregate(scope: Scope, expr: ex.Count | ex.Aggregate, matters: int) -> str:

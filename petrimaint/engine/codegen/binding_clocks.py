@@ -19,7 +19,7 @@ from petrimaint.engine.codegen.text import Code, call
 from petrimaint.engine.plan.enabling import Choice, Condition
 from petrimaint.engine.runtime.lists import LINK_WORDS
 from petrimaint.engine.runtime.watching import WATCHER_WORDS
-from petrimaint.model.types import INT
+from petrimaint.model.types import INT, Enumeration
 
 _RUNS = "ints[candidate + CLOCK_POSITION] != 0"
 
@@ -68,6 +68,26 @@ class BindingClocks(Clocks):
         self._write_stop()
         self._write_update()
         self._write_joins()
+        self._note_scans()
+
+    def _note_scans(self) -> None:
+        kernel, enabling, span = self.kernel, self.rule.enabling, self.transition.span
+        real = [c for c in enabling.choices if not kernel.analysis.is_hidden(c.place.place)]
+        if not real:
+            return
+        name = kernel.store(real[0].place.place).name
+        # A value from an enumeration is one of a few, so many bindings ask for the same token.
+        colours = [kernel.analysis.places[place.place].colour for place in enabling.demands]
+        if any(isinstance(colour, Enumeration) for colour in colours):
+            kernel.scans.append(Scan(name, "rivals", span))
+        elif any(cells is not kernel.phase for cells in self._candidate_reader.watches_whole):
+            kernel.scans.append(Scan(name, "judged", span))
+        known = {real[0].variable}
+        for choice in enabling.join_order(real[:1], real[1:], self._lasting):
+            known.add(choice.variable)
+            ready = [each.expr for each in self._lasting if each.needs <= known]
+            if not enabling.view(choice).access(ready).probes:
+                kernel.scans.append(Scan(kernel.store(choice.place.place).name, "pairs", span))
 
     def _bound(self, code: Code) -> Scope:
         return self.rule.bind(

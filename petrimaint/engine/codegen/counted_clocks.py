@@ -42,6 +42,10 @@ class CountedClocks(Clocks):
             code(f"wanted = {self.servers(scope)}")
             if self.transition.servers is not None:
                 code(f"wanted = min(wanted, {scope.word(enabling.degree())})")
+            if self.transition.servers == "all":
+                cause = "`servers: all` would start clocks without end, since no arc limits them"
+                site = self.kernel.site(self.transition, cause, "give `servers` a number")
+                code(f"require(wanted < LARGEST_INT, 0.0, {site})")
         with code.block(f"while {self._count} > wanted"):
             code(f"clock = ints[{self._running} + 1] - {self._link}")
             self.cancel(scope, "clock")

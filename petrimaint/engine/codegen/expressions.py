@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from petrimaint.engine.codegen import aggregates, claims, draws, residual
 from petrimaint.engine.codegen.readers import EITHER
 from petrimaint.engine.codegen.text import Words, load, plus, store, word_types
-from petrimaint.engine.plan.nodes import Claim, Serial
+from petrimaint.engine.plan.nodes import Claim, Safe, Serial
 from petrimaint.model import expressions as ex
 from petrimaint.model.types import BOOL, FLOAT, INT, ListOf, Record
 
@@ -52,6 +52,8 @@ def translate(scope: Scope, expr: ex.Expr, matters: int) -> Words:
             return [residual.residual(scope, expr)]
         case Claim():
             return [claims.judge_claim(scope, expr)]
+        case Safe():
+            return scope.words(expr.value)
         case Serial():
             place, token = scope.tokens[expr.token]
             return [f"ints[{token} + {place.serial()}]"]

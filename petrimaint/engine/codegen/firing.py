@@ -17,6 +17,7 @@ from petrimaint.engine.codegen.staging import Staged
 from petrimaint.engine.codegen.text import Code, call, to_bits
 from petrimaint.engine.codegen.trace import bound_names, put_tokens, trace_event, trace_tokens
 from petrimaint.engine.plan.enabling import Choice, Demand, Enabling
+from petrimaint.engine.plan.picking import without_waiting
 from petrimaint.model.inscriptions import Single
 from petrimaint.model.types import INT
 from petrimaint.results.replication import Row
@@ -28,7 +29,7 @@ class Rule:
     def __init__(self, kernel: Kernel, number: int) -> None:
         self.kernel = kernel
         self.number = number
-        self.transition = kernel.net.transitions[number]
+        self.transition = without_waiting(kernel.net.transitions[number])
         self.enabling = Enabling(kernel.analysis, self.transition)
         self.name = kernel.label(self.transition)
         self.frame = kernel.frame(self.transition.page)

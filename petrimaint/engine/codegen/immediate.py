@@ -10,6 +10,7 @@ from petrimaint.engine.codegen.search import Search, write_chance_pick
 from petrimaint.engine.codegen.sets import set_key
 from petrimaint.engine.codegen.text import call
 from petrimaint.engine.plan.groups import gate, groups, picks_by_chance
+from petrimaint.engine.plan.nodes import Safe
 from petrimaint.engine.runtime.lists import LINK_WORDS
 from petrimaint.engine.runtime.ordered import NODE_KEY
 
@@ -51,11 +52,21 @@ class Immediate:
             self._binding_steps = [f"{write_chance_pick(rule, self._groups, self.chosen)}(frame)"]
         with kernel.function(self.bind, marker="inline") as code:
             code(*self._binding_steps)
+            if any(isinstance(key, Safe) for group in self._groups for key in group.pick_keys):
+                self._meet_pick_faults(kernel.scope(code, rule.frame))
 
     @property
     def firing(self) -> str:
         tokens = (self.chosen[choice] for choice in self.rule.tokens)
         return call(self.rule.fire, self.rule.frame.own, *tokens)
+
+    def _meet_pick_faults(self, scope: Scope) -> None:
+        """A token whose key fails was ranked first, and is now the chosen one."""
+        rule = self.rule
+        scope = rule.bind(scope, self.chosen)
+        with self._kernel.blaming(scope, rule.transition, rule.tokens):
+            for key in rule.transition.pick.keys:
+                scope.code.variable("key", scope.word(key))
 
     def _write_judgement(self, frame: Frame, wake: str) -> str:
         """What is the same for all copies is judged in the top frame, the rest in each copy."""

@@ -25,6 +25,8 @@ class Reader:
         self._watcher = watcher
         self.matters = matters
         self.watches = False
+        # What it reads that is the same for every token, and wakes it with each change.
+        self.watches_whole: list[Cells] = []
 
     def watcher(self) -> str:
         return self._watcher
@@ -39,6 +41,7 @@ class Reader:
         if level:
             code(f"watch_level({cell}, {self.watcher()}, {level})")
         else:
+            self.watches_whole += [] if cells.key_words else [cells]
             code(f"watch_{'arrivals' if matters == RISE else 'changes'}({cell}, {self.watcher()})")
 
     @contextmanager

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from petrimaint.engine.plan.nodes import Claim
+from petrimaint.engine.plan.nodes import Claim, Safe
 from petrimaint.model import expressions as ex
 from petrimaint.model.evaluate import Evaluator, Fault
 from petrimaint.model.inscriptions import Generate, Single
@@ -112,6 +112,8 @@ class Analysis:
     def _gather(self, node: ex.Node) -> Facts:
         if isinstance(node, ex.Variable):
             return Facts(variables=frozenset((node,)))
+        if isinstance(node, Safe):
+            return replace(self.facts(node.value), risky=False)
         if isinstance(node, ex.Clause) and isinstance(node.domain, ex.Range):
             starts_at_0 = isinstance(node.domain.start, ex.Constant) and not node.domain.start.value
             if starts_at_0:

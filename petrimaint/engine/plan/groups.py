@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from petrimaint.engine.plan.enabling import Choice, Condition, Enabling
 from petrimaint.engine.plan.nodes import compare
+from petrimaint.engine.plan.picking import ranking_keys
 from petrimaint.model import expressions as ex
 from petrimaint.model.types import INT
 
@@ -53,7 +54,7 @@ def groups(enabling: Enabling) -> list[Group]:
     for variables in tied:
         members = [choice for choice in choices if choice.variable in variables]
         conditions = [each for each in enabling.conditions if each.needs & variables]
-        pick_keys = pick.keys if variables & pick_variables else ()
+        pick_keys = ranking_keys(enabling) if variables & pick_variables else ()
         fifo_keys = [key for key in enabling.fifo_keys if facts(key).variables & variables]
         nodes = [*(c.place for c in members), *(c.expr for c in conditions), *pick_keys]
         shared = _is_shared(enabling, nodes) and not (

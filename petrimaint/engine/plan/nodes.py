@@ -22,6 +22,13 @@ class Serial(ex.Expr):
 
 
 @dataclass(frozen=True)
+class Safe(ex.Expr):
+    """`value`, whose own conditions keep it from failing."""
+
+    value: ex.Expr
+
+
+@dataclass(frozen=True)
 class Claim(ex.Expr):
     """Gives each value of `items` the oldest equal token that `bound` and earlier values leave.
 

@@ -20,6 +20,10 @@ _ELSEWHERE = {
     "range": "it stands after `for … in`",
     "repeat": "it stands for tokens, on an arc to a coloured place or under `tokens`",
 }
+_SECOND_ARGUMENT = {
+    "round": "for two decimals write round(100 * x) / 100",
+    "log": "for another base write log(x) / log(base)",
+}
 _MEANT = {
     "ln": "log(x)",
     "pow": "x ** y",
@@ -60,7 +64,8 @@ def check_call(node: ast.Call, ctx: Context, expected: Type | None) -> ex.Expr:
 
 def _only_argument(name: str, node: ast.Call, ctx: Context) -> ast.expr:
     if len(node.args) != 1 or node.keywords:
-        raise ctx.error(f"`{name}` takes one argument", node)
+        remedy = _SECOND_ARGUMENT.get(name, "") if len(node.args) == 2 else ""
+        raise ctx.error(f"`{name}` takes one argument", node, remedy)
     return node.args[0]
 
 

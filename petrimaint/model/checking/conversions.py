@@ -133,6 +133,12 @@ def mismatch(expr: ex.Expr, target: Type, span: Span | None) -> InputError:
         remedy = f"build one with {target.name}({', '.join(f'{n}=…' for n, _ in target.fields)})"
     elif isinstance(target, Enumeration):
         remedy = f"its members are {', '.join(target.members[:16])}"
+    if found == describe(target) and isinstance(expr.type, ListOf) and isinstance(target, ListOf):
+        cause = f"each item of {quote(span)} is {describe(expr.type.item)}"
+        if describe(expr.type.item) != describe(target.item):
+            return error(
+                f"{cause}, but {_NEEDS.get(target.item) or describe(target.item)} is needed", span
+            )
     if found == describe(target):
         remedy = "two definitions share this name; declare it once, and `include` that file"
         found += " of another kind"

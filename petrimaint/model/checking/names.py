@@ -82,6 +82,8 @@ def _unknown_name(node: ast.Name, ctx: Context, expected: Type | None) -> InputE
     elif isinstance(expected, Enumeration):
         remedy = did_you_mean(name, expected.members)
     remedy = remedy or did_you_mean(name, [*known, "inf", "True", "False", "None"], show=False)
+    if not remedy and ctx.what == "an input arc":
+        remedy = "a new variable stands alone on its arc, as in [x, x]; test its fields in a guard"
     if not remedy and ctx.variables:
         remedy = f"the variables here are {', '.join(ctx.variables)}"
     return ctx.unknown("name", name, span, (), remedy)

@@ -1,5 +1,6 @@
 """Places, and how ports and fusion make one place of several."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
@@ -107,6 +108,10 @@ def _tie(
     node.tied_to = normal(written(tie.value))
     socket = parent.nodes.get(node.tied_to)
     if socket is None and not parent.incomplete:
+        if re.split(r"[.\[]", node.tied_to)[0] in parent.subnets:
+            cause = f"a port cannot be tied into a subnet, to `{node.tied_to}`"
+            remedy = "make both places ports, and tie them to one place of this page"
+            raise error(cause, tie.value.span, remedy)
         remedy = did_you_mean(node.tied_to, parent.nodes)
         cause = f"unknown place `{node.tied_to}`" if node.tied_to else "a place is missing"
         raise error(cause, tie.value.span, remedy)

@@ -182,7 +182,12 @@ class TransitionChecker:
 
     def _range(self, entry: Entry, unbound: Context) -> tuple[ex.Variable, ex.Range]:
         cause = "a `for` range is fixed before the run, so it cannot use `{}`"
-        earlier = {name: Withheld(cause.format(name), "use a guard") for name in self.ctx.variables}
+        sides = (self.fields.get(key) for key in ("in", "read"))
+        on_arcs = [
+            written(a.value) for tree in sides if isinstance(tree, MapNode) for a in tree.entries
+        ]
+        names = [*self.ctx.variables, *on_arcs]
+        earlier = {name: Withheld(cause.format(name), "use a guard") for name in names}
         self._declare(entry)
         domain, type_ = fixed_range(entry.value, replace(unbound, withheld=earlier))
         variable = ex.Variable(type_, entry.name, span=entry.key.span)
