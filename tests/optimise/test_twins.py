@@ -84,8 +84,7 @@ def test_a_twin_asks_the_policys_question(model, inputs, aim, variables):
 def test_by_simulation(model, decisions, objective):
     best = solved(model)
     found = searched(best, decisions, objective, {}, method="simulation", replications=20)
-    counts = {name: n for name, n in best.outputs.items() if name.endswith("max_inspections")}
-    true = solved(model, **counts, **found.best).outputs[objective]
+    true = solved(model, **found.best).outputs[objective]
     least = best.outputs[objective]
     if objective == "availability":
         true, least = 1 - true, 1 - least

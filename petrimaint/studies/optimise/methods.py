@@ -72,7 +72,7 @@ def run_search(
     search.allow(budget)
     try:
         if selects:
-            shortlist = _shortlist(search, starts, search.ranked())
+            shortlist = [trial.setting for trial in search.ranked()[:_SHORTLIST]]
             search.look_closer(max(CLOSER * replications, _SHORTLIST_REPLICATIONS), shortlist)
         elif polishes or descends:
             _refine(search, starts, replications)
