@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from petrimaint.api.values import FilePath
+from petrimaint.api.values import FilePath, labelled, warn_of
 
 if TYPE_CHECKING:
     from petrimaint.api.net import Net
@@ -32,12 +31,10 @@ def report(
     max_memory: int | None = None,
 ) -> list[Path]:
     """Simulates the net and writes one HTML file, as `petrimaint report` and its flags."""
-    if not isinstance(series, Mapping):
-        series = {text: text for text in ([series] if isinstance(series, str) else series)}
     result = write_net_report(
         net,
         Path(path),
-        series=series,
+        series=labelled(series),
         every=every,
         trace_from=trace_from,
         trace_until=trace_until,
@@ -50,8 +47,7 @@ def report(
         max_instant_firings=max_instant_firings,
         max_memory=max_memory,
     )
-    for warning in result.warnings if result else ():
-        warnings.warn(warning.cause, stacklevel=2)
+    warn_of(result.warnings if result else ())
     return [Path(path)]
 
 

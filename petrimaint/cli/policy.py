@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -192,10 +191,6 @@ def _listed(lists: Mapping[str, str], max_points: int | None) -> dict[str, Seque
         return {}
     from petrimaint.studies.scenarios.axes import read_axes
 
-    for name, text in lists.items():
-        if re.search(r"\d,0\d\d\b", text):
-            cause = f"a comma parts the values of `{name}`, and in `{text}` it splits a number"
-            raise error(cause, None, "write no separator of thousands")
     axes = read_axes(lists.items(), max_points=max_points)
     return {name: axis.values for name, axis in zip(lists, axes, strict=True)}
 

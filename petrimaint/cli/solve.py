@@ -53,11 +53,11 @@ def solve(
     from petrimaint.api.solve import solve as solved
     from petrimaint.formats.net_file import read_source
     from petrimaint.formats.output import check_writable
-    from petrimaint.formats.solution_file import SOLUTION_SUFFIXES
+    from petrimaint.formats.result_file import RESULT_SUFFIXES
     from petrimaint.views.figures import FIGURE_SUFFIXES
 
     for output in outputs or ():
-        check_writable(output, SOLUTION_SUFFIXES)
+        check_writable(output, RESULT_SUFFIXES)
     if plot:
         check_writable(plot, FIGURE_SUFFIXES)
     net = Net(read_source(path), net_origin(path, settings, measures, scenario))

@@ -4,31 +4,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from petrimaint.formats.output import check_output, whole_file
-from petrimaint.formats.result_json import with_infinity_spelt
-from petrimaint.formats.strict_json import diagnostic_json, strict_json
-from petrimaint.formats.tables import TABLE_SUFFIXES, Table, write_tables
+from petrimaint.formats.result_file import write_json_or_tables
+from petrimaint.formats.result_json import origin_record
+from petrimaint.formats.strict_json import diagnostic_json
+from petrimaint.formats.tables import Table
 from petrimaint.results.origin import Origin
 from petrimaint.results.solution import Solution
-from petrimaint.version import VERSION
-
-SOLUTION_FORMAT = 1
-SOLUTION_SUFFIXES = (*TABLE_SUFFIXES, ".json")
 
 
 def solution_json(solution: Solution, origin: Origin) -> dict[str, Any]:
     net = solution.net
-    return {
-        "format": SOLUTION_FORMAT,
-        "version": VERSION,
-        "net": {"name": net.name, "file": origin.file, "hash": net.digest},
-        "scenario": origin.scenario,
-        "set": with_infinity_spelt(dict(origin.settings)),
-        "added_measures": dict(origin.measures),
-        "parameters": {
-            parameter.name: with_infinity_spelt(parameter.value) for parameter in net.parameters
-        },
-        "time_unit": net.time_unit or None,
+    return origin_record(net, origin) | {
         "at": solution.at,
         "until_stop": solution.stops,
         "method": solution.method,
@@ -50,8 +36,6 @@ def solution_table(solution: Solution) -> Table:
 
 
 def write_solution(solution: Solution, origin: Origin, path: Path) -> list[Path]:
-    if check_output(path, SOLUTION_SUFFIXES) != ".json":
-        return write_tables(path, [solution_table(solution)])
-    with whole_file(path) as draft:
-        draft.write_text(strict_json(solution_json(solution, origin)) + "\n", encoding="utf-8")
-    return [path]
+    return write_json_or_tables(
+        path, lambda: solution_json(solution, origin), lambda: [solution_table(solution)]
+    )

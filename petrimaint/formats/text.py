@@ -63,11 +63,18 @@ def _decode(data: bytes) -> str | None:
         return _STRAY.sub(lambda byte: _as_cp1252(byte[0]), text)
     # A file that is not Unicode is most likely in the code page of the computer that reads it.
     for encoding in encodings or ["utf-8", locale.getencoding(), "cp1252"]:
+        if encoding == "cp1252" and _is_other_script(data):
+            break
         try:
             return data.decode(encoding)
         except UnicodeDecodeError:
             continue
     return None
+
+
+def _is_other_script(data: bytes) -> bool:
+    """Western languages never put four different accented letters or signs in a row."""
+    return any(len(set(run)) >= 4 for run in re.findall(rb"[\x80-\xff]{4,}", data))
 
 
 def _is_mostly_utf8(data: bytes) -> bool:

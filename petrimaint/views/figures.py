@@ -6,6 +6,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,6 +42,21 @@ _STYLE: dict[Any, Any] = {
     "text.usetex": False,
 }
 
+# Matplotlib's own font lacks these scripts. Each system has some of the fonts.
+_FALLBACK_FONTS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Zen Hei", "Noto Sans Devanagari"),
+    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Nirmala UI"),
+    *("PingFang SC", "Hiragino Sans", "Apple SD Gothic Neo", "Arial Unicode MS"),
+)
+
+
+@cache
+def _fonts() -> list[str]:
+    from matplotlib.font_manager import get_font_names
+
+    installed = set(get_font_names())
+    return ["sans-serif", *(name for name in _FALLBACK_FONTS if name in installed)]
+
 
 @contextmanager
 def _style() -> Iterator[None]:
@@ -48,7 +64,8 @@ def _style() -> Iterator[None]:
     from matplotlib.rcsetup import cycler  # type: ignore[attr-defined, unused-ignore]
 
     cycle = cycler(color=COLOURS, linestyle=DASHES)
-    with rc_context({**_STYLE, "axes.prop_cycle": cycle}), warnings.catch_warnings():
+    style = {**_STYLE, "axes.prop_cycle": cycle, "font.family": _fonts()}
+    with rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 

@@ -85,6 +85,12 @@ def test_names_in_other_scripts(tmp_path, names):
     assert answer("simulate", net)["measures"]["services"]["mean"] == 4
 
 
+@pytest.mark.parametrize(("word", "code_page"), [("насос", "cp1251"), ("维修车间", "gbk")])
+def test_another_code_page_is_not_garbled(tmp_path, word, code_page):
+    (net := tmp_path / "net.yaml").write_text(f"name: {word}\nplaces: {{p: }}", encoding=code_page)
+    assert "UTF-8" in refusal("check", net)["help"]
+
+
 READERS = {
     "net": (["check"], NET, "  durée: 2.5", 3),
     "policy": (["policy", "minimal-repair", "--inputs"], POLICY, "preventive_cost: 100", 4),

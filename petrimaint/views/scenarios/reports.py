@@ -72,7 +72,7 @@ def _comparison_verdict(found: Comparison) -> str:
     count = f"{len(differing)} of {counted(len(found.measures), 'measure')}"
     rest = f" The tests find a difference in {count}." * (len(found.measures) > 1)
     if len(known) < 2 or measure not in differing:
-        return f"These replications do not tell the scenarios apart by {measure}.{rest}"
+        return f"These replications do not tell any two scenarios apart by {measure}.{rest}"
     lowest, highest = known[0], known[-1]
     high, low = (estimate_text(found.runs[label].estimates[measure]) for label in (highest, lowest))
     return (
