@@ -1,10 +1,8 @@
 """The engine against the naive token game, on generated nets.
 
-PETRIMAINT_GENERATED_NETS sets how many. To look into a failure, run
-`python -m tests.engine.compare SEED --shrink FOLDER`.
+To look into a failure, run `python -m tests.engine.compare SEED --shrink FOLDER`.
 """
 
-import os
 from collections import Counter
 from dataclasses import replace
 
@@ -13,11 +11,11 @@ import pytest
 from tests.engine.comparison import first_difference, generated
 from tests.engine.features import EVERY_FEATURE, features_used
 
-NETS = int(os.environ.get("PETRIMAINT_GENERATED_NETS", "200"))
+SEEDS = [*range(60), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(60, 300))]
 OPTIMISED_EVERY = 33
 
 
-@pytest.mark.parametrize("seed", range(NETS))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_the_engine_agrees_with_the_naive_game(seed, request):
     if seed % OPTIMISED_EVERY:
         request.getfixturevalue("unoptimised")
@@ -27,6 +25,7 @@ def test_the_engine_agrees_with_the_naive_game(seed, request):
     assert first_difference(played, traced=False, native=seed % OPTIMISED_EVERY == 0) is None
 
 
+@pytest.mark.slow
 def test_the_generated_nets_fire_and_use_every_feature():
     games = [generated(seed)[1].game for seed in range(60)]
     uses = Counter(feature for game in games for feature in features_used(game))

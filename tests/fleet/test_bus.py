@@ -93,6 +93,7 @@ def test_with_fixed_draws_the_net_matches_the_loop(bus, mix, spares):
     assert {name: result[name].mean for name in wanted} == pytest.approx(wanted, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mix", MIXES)
 def test_as_shipped_the_net_agrees_with_the_loop(bus, mix):
     rng = random.Random(3)

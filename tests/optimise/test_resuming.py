@@ -64,7 +64,12 @@ def test_a_killed_process_loses_nothing(name, tmp_path):
     words = ["optimise", AGE, *BRIEF_FLAGS, "--evaluations", 60, "--method", "random"]
     file = tmp_path / "study.checkpoint"
     command = [sys.executable, "-m", "petrimaint", *map(str, words), "--checkpoint", str(file)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
         while process.poll() is None and not (file.exists() and file.read_text().count("\n") > 5):
             time.sleep(0.005)
         process.send_signal(getattr(signal, name))

@@ -30,8 +30,15 @@ def refusal(*arguments):
 def start(*arguments, caps=None, **options):
     """`caps` maps the names of resource limits, such as RLIMIT_AS, to their values."""
     resource = pytest.importorskip("resource", reason="caps need a POSIX system")
-    lines = [f"r.setrlimit({getattr(resource, k)}, ({v}, {v}))" for k, v in (caps or {}).items()]
-    lines = ["import resource as r", *lines, "from petrimaint.cli.main import main", "main()"]
+    caps = {"RLIMIT_CPU": 30} | (caps or {})
+    lines = [
+        "import resource, signal",
+        *(f"resource.setrlimit({getattr(resource, k)}, ({v}, {v}))" for k, v in caps.items()),
+        # What a background job starts would otherwise ignore Ctrl-C.
+        "signal.signal(signal.SIGINT, signal.default_int_handler)",
+        "from petrimaint.cli.main import main",
+        "main()",
+    ]
     command = [sys.executable, "-B", "-c", "\n".join(lines), *map(str, arguments)]
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
     return subprocess.Popen(command, **options)

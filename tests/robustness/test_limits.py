@@ -103,7 +103,7 @@ HUGE = {
 def test_a_huge_input_is_refused_under_caps_on_memory_and_time(tmp_path, flag):
     with (net := tmp_path / "net.yaml").open("w") as file:
         file.write(HUGE[flag]) if HUGE[flag] else file.truncate(2**31)
-    process = start("check", net, caps={"RLIMIT_AS": 2**29, "RLIMIT_CPU": 30})
+    process = start("check", net, caps={"RLIMIT_AS": 2**29})
     message = process.communicate()[1]
     assert (process.returncode, flag in message) == (2, True), message[-2000:]
 
