@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# As a plain install does, so that commands start quickly also where Python may not write bytecode.
+BYTECODE := $(BIN)/python -m compileall -q petrimaint
 
 .PHONY: test validate lint demo bench
 
@@ -19,14 +21,17 @@ demo: .venv/installed
 
 # Some rows only: make bench ARGS="--quick shop fleet"
 bench: .venv/installed
+	$(BYTECODE)
 	$(BIN)/python -m benchmarks $(ARGS)
 
 .venv/installed: pyproject.toml
 	test -d .venv || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	$(BYTECODE)
 	touch $@
 
 .venv/dev-installed: pyproject.toml
 	test -d .venv || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e ".[dev]"
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[dev]"
+	$(BYTECODE)
 	touch $@ .venv/installed

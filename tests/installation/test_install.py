@@ -42,7 +42,8 @@ def test_a_fresh_install_simulates_renders_and_reports(tmp_path, source):
     scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
     pip("--python", tmp_path / "env", "install", "--no-compile", source(tmp_path))
     environment = os.environ | {"PATH": str(scripts), "PETRIMAINT_CACHE": str(tmp_path / "cache")}
-    environment.pop("PYTHONPATH", None)
+    for name in ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE"):
+        environment.pop(name, None)
 
     def petrimaint(line, status=0):
         command = [scripts / "petrimaint", *line.split()]

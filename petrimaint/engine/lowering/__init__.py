@@ -14,7 +14,7 @@ that can raise returns a flag beside its result.
 """
 
 from petrimaint.engine.lowering.declarations import Declarations
-from petrimaint.engine.lowering.instructions import PRELUDE
+from petrimaint.engine.lowering.instructions import HUGE_PAGES, PRELUDE
 from petrimaint.engine.lowering.statements import FunctionLowering
 
 
@@ -23,4 +23,4 @@ def lower(source: str) -> str:
     kernel = Declarations(source)
     functions = [FunctionLowering(kernel, each).text() for each in kernel.functions.values()]
     state_words = f"define i64 @state_words() {{\nret i64 {len(kernel.variables) + 1}\n}}"
-    return "\n\n".join([PRELUDE, state_words, *functions])
+    return "\n\n".join([PRELUDE, HUGE_PAGES, state_words, *functions])

@@ -2,6 +2,7 @@
 
 import ast
 import struct
+import sys
 
 INT, FLOAT, BOOL, VOID = "i64", "double", "i1", "void"
 TYPES = {"int": INT, "float": FLOAT, "bool": BOOL, "None": VOID}
@@ -91,6 +92,13 @@ grow:
   %done = icmp ne ptr %new, null
   %kept = select i1 %done, ptr %new, ptr %old
   store ptr %kept, ptr %state
+  %large = icmp uge i64 %bytes, 4194304
+  %worth = and i1 %done, %large
+  br i1 %worth, label %advise, label %end
+advise:
+  call void @ask_for_huge_pages(ptr %new, i64 %bytes)
+  br label %end
+end:
   ret i1 %done
 }
 
@@ -101,6 +109,22 @@ grow:
 !4 = !{!2, !2, i64 0}
 !5 = !{!"branch_weights", i32 1, i32 100000}
 """
+# A large marking is read all over, and with small pages most reads would miss the TLB.
+_HUGE_PAGES_ON_LINUX = """
+declare i32 @madvise(ptr, i64, i32) nounwind
+define internal void @ask_for_huge_pages(ptr %start, i64 %bytes) {
+  %address = ptrtoint ptr %start to i64
+  %offset = and i64 %address, 4095
+  %first = sub i64 %address, %offset
+  %page = inttoptr i64 %first to ptr
+  %length = add i64 %bytes, %offset
+  %ignored = call i32 @madvise(ptr %page, i64 %length, i32 14)
+  ret void
+}
+"""
+_NO_HUGE_PAGES = "define internal void @ask_for_huge_pages(ptr %start, i64 %bytes) {\nret void\n}"
+HUGE_PAGES = _HUGE_PAGES_ON_LINUX if sys.platform == "linux" else _NO_HUGE_PAGES
+
 IN_STATE, IN_MEMORY, UNLIKELY = "!tbaa !3", "!tbaa !4", "!prof !5"
 
 Operand = tuple[str, str]  # type, text
