@@ -1,6 +1,15 @@
 """One growing array of words. An address is an index into it, and 0 means none."""
 
-from petrimaint.engine.runtime.primitives import Fault, entry, inline, ints, rare, reals, resize
+from petrimaint.engine.runtime.primitives import (
+    Fault,
+    entry,
+    inline,
+    ints,
+    prefetch,
+    rare,
+    reals,
+    resize,
+)
 
 # The first words are the caller's window on the run.
 FAULT_SITE = 1
@@ -99,7 +108,17 @@ def new_record(pool: int, words: int) -> int:
     record = ints[pool]
     if record == 0:
         return allocate(words)
-    ints[pool] = ints[record]
+    following = ints[record]
+    ints[pool] = following
+    # In a large marking the next record has long left the cache.
+    prefetch(following)
+    if words > 8:
+        prefetch(following + 8)
+    if words > 16:
+        prefetch(following + 16)
+    if words > 24:
+        prefetch(following + 24)
+    prefetch(following + words - 1)
     return record
 
 
