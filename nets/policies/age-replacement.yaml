@@ -53,7 +53,7 @@ measures:                                   # each is for one unit
   cost_rate: (preventive_cost * fired(retire) + failure_cost * fired(fail)) / (units * elapsed)
   failure_probability: fired(fail) / (fired(fail) + fired(retire))
   cycle_length: units * elapsed / (fired(fail) + fired(retire))
-  availability: time_average(count(working)) / units
+  availability: integral(count(working)) / (units * elapsed)
 run:
   stop: count(replaced) >= cycles * units   # whole cycles, so that starting new biases nothing
   replications: 100
