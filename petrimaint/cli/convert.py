@@ -42,4 +42,4 @@ def convert(
         print_json({"file": str(output), "warnings": list(map(diagnostic_json, losses))})
     else:
         print_warnings(losses)
-        print(f"wrote {output}")
+        print(f"Wrote {output}")

@@ -3,6 +3,10 @@
 from petrimaint.model.limits import LIMITS
 from petrimaint.model.problems import error
 
+LIMITS_HELP = "Every command takes these limits on input: " + ", ".join(
+    limit.flag for limit in LIMITS.values()
+)
+
 
 def split_limits(arguments: list[str]) -> tuple[list[str], dict[str, int]]:
     """The other arguments, and the limits that the flags ask for."""

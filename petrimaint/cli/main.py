@@ -17,7 +17,7 @@ from petrimaint.cli.compile import compile_command
 from petrimaint.cli.convert import convert
 from petrimaint.cli.examples import examples
 from petrimaint.cli.fit import fit
-from petrimaint.cli.limits import split_limits
+from petrimaint.cli.limits import LIMITS_HELP, split_limits
 from petrimaint.cli.optimise import optimise
 from petrimaint.cli.options import diagnostic_json, print_json
 from petrimaint.cli.policy import policy
@@ -84,6 +84,7 @@ class _Commands(TyperGroup):
 
 app = typer.Typer(
     cls=_Commands,
+    epilog=LIMITS_HELP,
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,

@@ -74,4 +74,4 @@ def render(
     else:
         print_warnings(warnings)
         for file in files:
-            print(f"wrote {file}")
+            print(f"Wrote {file}")

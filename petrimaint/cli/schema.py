@@ -24,4 +24,4 @@ def schema(
     check_output(output, [".json"])
     with whole_file(output) as draft:
         draft.write_text(text + "\n", encoding="utf-8")
-    print(f"wrote {output}")
+    print(f"Wrote {output}")
