@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import InitVar, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from petrimaint.api.values import warn_of
 from petrimaint.formats.budget_tables import budget_tables
-from petrimaint.formats.output import check_output, whole_file
-from petrimaint.formats.strict_json import strict_json
+from petrimaint.formats.output import check_output
+from petrimaint.formats.result_file import write_json
 from petrimaint.formats.tables import TABLE_SUFFIXES, write_tables
 from petrimaint.formats.yaml_reader import parse_yaml, read_yaml
 from petrimaint.model.document import tree_of
@@ -49,9 +49,7 @@ class Budget(results.Budget):
             return write_report(budget_report(self, vars(self)["_asked"], path.name), path)
         if suffix in TABLE_SUFFIXES:
             return write_tables(path, budget_tables(self))
-        with whole_file(path) as draft:
-            draft.write_text(f"{strict_json(self.to_dict())}\n", encoding="utf-8")
-        return [path]
+        return write_json(path, self.to_dict())
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """The cost-risk map as a Matplotlib figure, which is also saved if there is a path."""
@@ -72,8 +70,7 @@ def budget(
 ) -> Budget:
     """Costs a budget file, or a mapping with the same keys. The settings are those of `--set`."""
     result = read_budget(source, {**(settings or {}), **named})
-    for warning in result.warnings:
-        warnings.warn(warning.cause, stacklevel=2)
+    warn_of(result.warnings)
     return result
 
 

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from petrimaint.formats.output import check_output, whole_file
+from petrimaint.api.values import warn_of
+from petrimaint.formats.output import check_output
 from petrimaint.formats.records.reader import ReadingOptions, read_records
-from petrimaint.formats.strict_json import strict_json
+from petrimaint.formats.result_file import write_json
 from petrimaint.formats.tables import TABLE_SUFFIXES, write_tables
 from petrimaint.policies.fitting.ranking import fit_records
 from petrimaint.results import fit as results
@@ -42,9 +42,7 @@ class Fit(results.Fit):
             return write_tables(path, fit_tables(self))
         if suffix in REPORT_SUFFIXES:
             return write_report(fit_report(self, self._options, path.name), path)
-        with whole_file(path) as draft:
-            draft.write_text(f"{strict_json(self.to_dict())}\n", encoding="utf-8")
-        return [path]
+        return write_json(path, self.to_dict())
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """The probability plots as a Matplotlib figure, which is also saved if there is a path."""
@@ -85,8 +83,7 @@ def fit(
         sheet=sheet,
     )
     result = fit_records(read_records(data, options), distribution, method, confidence)
-    for warning in result.warnings:
-        warnings.warn(warning.cause, stacklevel=2)
+    warn_of(result.warnings)
     return Fit(**vars(result), _options=options)
 
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from petrimaint.api.study_result import saved
 from petrimaint.api.values import FilePath, data_frame, plain, unknown
 from petrimaint.formats.solution_file import solution_json, solution_table, write_solution
 from petrimaint.results.origin import Origin
 from petrimaint.results.simulation import Progress
 from petrimaint.results.solution import ExactValue, Solution
-from petrimaint.views.figures import save_figure
 from petrimaint.views.progress import progress_bar
 from petrimaint.views.solution import solution_html, solution_plot, solution_text
 
@@ -88,10 +88,7 @@ class ExactResult(Mapping[str, ExactValue]):
 
     def plot(self, path: FilePath | None = None) -> Figure:
         """A Matplotlib figure of the values, which is also saved if there is a path."""
-        figure = solution_plot(self._solution, self._origin)
-        if path is not None:
-            save_figure(figure, Path(path))
-        return figure
+        return saved(solution_plot(self._solution, self._origin), path)
 
     def __repr__(self) -> str:
         return solution_text(self._solution, self._origin)

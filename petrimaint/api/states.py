@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from petrimaint.api.values import FilePath, data_frame, plain, unknown
+from petrimaint.api.values import FilePath, data_frame, plain, unknown, warn_of
 from petrimaint.engine.exploration.query import MAX_STATES, MEMORY_MB
 from petrimaint.model.problems import error
 
@@ -32,8 +31,7 @@ def states(
 ) -> States:
     """As `petrimaint states` and its flags. `search=False` gives the invariants alone."""
     result = explore_net(net, find, search, max_states, max_memory, interpret)
-    for warning in result._space.warnings:
-        warnings.warn(warning.cause, stacklevel=2)
+    warn_of(result._space.warnings)
     return result
 
 

@@ -13,9 +13,9 @@ from petrimaint.cli.options import (
     SetOption,
     net_origin,
     option,
-    print_json,
     print_warnings,
 )
+from petrimaint.cli.study_options import print_result, write_files
 
 _At = Annotated[
     float | None, option("--at", "T", "Measure from time 0 up to T. By default, the long run.")
@@ -63,12 +63,5 @@ def solve(
     net = Net(read_source(path), net_origin(path, settings, measures, scenario))
     print_warnings(net._model.warnings)
     result = solved(net, at, max_states=max_states, max_memory=max_memory)
-    # Files come first, so that a closed pipe cannot lose them.
-    written = [file for output in outputs or () for file in result.save(output)]
-    if plot:
-        result.plot(plot)
-        written.append(plot)
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print(repr(result), *(f"Wrote {file}" for file in written), sep="\n")
+    written = write_files(outputs or (), result.save, plot, result.plot)
+    print_result(as_json, result.to_dict, lambda: repr(result), written, ())

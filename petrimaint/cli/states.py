@@ -13,10 +13,10 @@ from petrimaint.cli.options import (
     SetOption,
     net_origin,
     option,
-    print_json,
     print_warnings,
 )
 from petrimaint.cli.simulate import Interpret
+from petrimaint.cli.study_options import print_result
 from petrimaint.engine.exploration.query import MAX_STATES, MEMORY_MB
 
 _Find = Annotated[
@@ -79,8 +79,4 @@ def states(
             written.append(file)
         else:
             written += result.save(file)
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print("\n".join([repr(result), *(f"Wrote {file}" for file in written)]))
-    print_warnings(result._space.warnings)
+    print_result(as_json, result.to_dict, lambda: repr(result), written, result._space.warnings)

@@ -1,4 +1,4 @@
-"""The files and the printing that `simulate`, `compare`, `sweep` and `optimise` share."""
+"""The files and the printing that the commands which give a net's results share."""
 
 from __future__ import annotations
 

@@ -26,6 +26,10 @@ def write_json_or_tables(
     """Returns the files: CSV takes one for each table."""
     if check_output(path, RESULT_SUFFIXES) != ".json":
         return write_tables(path, tables())
+    return write_json(path, document())
+
+
+def write_json(path: Path, document: Mapping[str, Any]) -> list[Path]:
     with whole_file(path) as draft:
-        draft.write_text(strict_json(document()) + "\n", encoding="utf-8")
+        draft.write_text(strict_json(document) + "\n", encoding="utf-8")
     return [path]
